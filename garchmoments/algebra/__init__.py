@@ -1,0 +1,1 @@
+"""Number types, arithmetic and linear algebra shared by both routes."""

@@ -1,0 +1,1 @@
+"""ARMA forms, generating functions and the roots route."""

@@ -1,0 +1,1 @@
+"""Moment conditions, the Lyapunov exponent and the tail index."""

@@ -1,0 +1,1 @@
+"""Frozen parameter records: validation, equations and model files."""

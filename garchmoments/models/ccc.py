@@ -1,0 +1,29 @@
+"""Constant conditional correlation (Bollerslev 1990)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from garchmoments.algebra.numbers import Expr
+from garchmoments.models import validation
+from garchmoments.models.base import MarginModel
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class CCC(MarginModel):
+    """H = D·R·D, where D holds the margins' standard deviations and R = ``corr`` is constant.
+
+    Karanasos (2000), (2.1)–(2.4). Margins may differ in family and order. ``corr`` is stored
+    as a matrix; for two series a scalar will do.
+    """
+
+    corr: Any
+    _equation_latex = r"H_t = D_t R D_t"
+
+    def _validate(self) -> None:
+        self._set(margins=self._adopt(self.margins, "margins"))
+        self._set(corr=validation.correlation(self.corr, self.dimension))
+
+    def _correlation(self, i: int, j: int) -> Expr:
+        return self.corr[i][j]

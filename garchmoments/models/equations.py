@@ -1,0 +1,73 @@
+"""The one form in which every family states its recursion to the theory.
+
+A state variable x, named by a key (i, j) with i ≤ j, obeys
+
+    x_t = constant + Σ weight · news_{t−lag} + Σ weight · (another x)_{t−lag}.
+
+It is the element h_ij, or h_ii^(δ/2) in a power model. All coefficients are exact.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, TypeAlias
+
+from garchmoments.algebra.numbers import Expr
+
+Key: TypeAlias = tuple[int, int]
+
+
+class Power(NamedTuple):
+    """|ε|^power of one series, times sign(ε) if ``signed``."""
+
+    series: int
+    power: Any
+    signed: bool
+
+
+News: TypeAlias = tuple[Power, ...]
+"""A product of powers of the errors of one date, in the order of their series."""
+
+
+class Term(NamedTuple):
+    """``weight`` times ``source`` (news or a key), ``lag`` ≥ 1 dates back."""
+
+    lag: int
+    weight: Expr
+    source: Any
+
+
+class Equation(NamedTuple):
+    """The recursion of one state variable. No term has zero weight."""
+
+    constant: Expr
+    news: tuple[Term, ...]
+    memory: tuple[Term, ...]
+
+    @property
+    def order(self) -> int:
+        return max((term.lag for term in self.news + self.memory), default=0)
+
+
+def equation(constant: Expr, news: Iterable[Term], memory: Iterable[Term]) -> Equation:
+    """An equation without its terms of zero weight."""
+    return Equation(
+        constant, tuple(t for t in news if t.weight != 0), tuple(t for t in memory if t.weight != 0)
+    )
+
+
+def by_lag(weights: Iterable[Expr], source: Any) -> list[Term]:
+    """One term on ``source`` for each weight, at lags 1, 2, …"""
+    return [Term(lag, weight, source) for lag, weight in enumerate(weights, 1)]
+
+
+def product(i: int, j: int) -> News:
+    """The news ε_i·ε_j."""
+    if i == j:
+        return (Power(i, 2, False),)
+    return (Power(min(i, j), 1, True), Power(max(i, j), 1, True))
+
+
+def vech_keys(dimension: int) -> list[Key]:
+    """The keys of vech(H): the lower triangle, column by column."""
+    return [(i, j) for i in range(dimension) for j in range(i, dimension)]

@@ -1,0 +1,221 @@
+"""The principal-component and factor models of Klaassen (2000)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from garchmoments.algebra.numbers import Expr, Kind
+from garchmoments.errors import NoClosedForm, ParameterError
+from garchmoments.models import validation
+from garchmoments.models.base import Model
+from garchmoments.models.ccc import CCC
+from garchmoments.models.diagonal_vec import DiagonalVEC
+from garchmoments.models.garch import GARCH
+from garchmoments.models.validation import Matrix
+from garchmoments.moments.quantities import Variable, eps, h
+
+# Rounding allowed in the identities that fitted weights and loadings satisfy.
+_ROUNDING = 1e-8
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class _Mixture(Model):
+    """ε = M·u, where the first components of u are the univariate factors."""
+
+    factors: tuple[Any, ...]
+
+    @cached_property
+    def _mixing(self) -> tuple[Model, Any]:
+        """The model of u, and M."""
+        raise NotImplementedError
+
+    def _unmixing(self) -> Any:
+        """The matrix W whose columns give the factors as W′ε."""
+        raise NotImplementedError
+
+    def _uncorrelated(self, margins: tuple[Any, ...]) -> Model:
+        corr = validation.diagonal((sp.S.One,) * len(margins))
+        return CCC._unchecked(margins=margins, corr=corr, innovation=self.innovation)
+
+    def _reduced(self, quantity: Expr) -> tuple[Model, Expr]:
+        base, mixing = self._mixing
+        return base, _transformed(quantity, mixing, diagonal=isinstance(base, CCC))
+
+    def _restored(self, quantity: Expr) -> Expr:
+        base, mixing = self._mixing
+        weights = self._unmixing().T
+        if base.dimension == weights.rows + self.dimension:
+            # The rest of u is ε less its factors.
+            weights = weights.col_join(sp.eye(self.dimension) - mixing[:, : weights.rows] * weights)
+        elif mixing.is_square:
+            weights = mixing.inv()
+        return _transformed(quantity, weights, diagonal=False)
+
+
+def _transformed(quantity: Expr, m: Any, diagonal: bool) -> Expr:
+    """``quantity`` with ε replaced by m·ε and H by m·H·m′."""
+
+    def image(v: Variable) -> Expr:
+        i, j, columns = v.indices[0], v.indices[-1], range(m.cols)
+        if v.is_error:
+            return sp.Add(*(m[i, k] * eps(k, v.lag) for k in columns))
+        pairs = [(r, c) for r in columns for c in ([r] if diagonal else columns)]
+        return sp.Add(*(m[i, r] * m[j, c] * h(r, c, v.lag) for r, c in pairs))
+
+    return quantity.xreplace({v: image(v) for v in quantity.atoms(Variable)})
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class OrthogonalGARCH(_Mixture):
+    """ε = W·f and H = W·diag(h)·W′, for conditionally uncorrelated univariate ``factors`` f.
+
+    Klaassen (2000), (3). Column k of ``weights`` belongs to factor k. His W is orthogonal, so
+    that f = W′ε; any invertible W is accepted, and then f = W⁻¹ε.
+    """
+
+    weights: Any
+    _equation_latex = r"H_t = W \operatorname{diag}(h_t) W'"
+
+    def _validate(self) -> None:
+        self._set(factors=self._adopt(self.factors, "factors"))
+        self._set(weights=validation.matrix(self.weights, "weights", len(self.factors)))
+        _check_rank(self.weights, "weights")
+
+    @property
+    def dimension(self) -> int:
+        return len(self.weights)
+
+    @cached_property
+    def _mixing(self) -> tuple[Model, Any]:
+        return self._uncorrelated(self.factors), sp.Matrix(self.weights)
+
+    def _unmixing(self) -> Any:
+        return sp.Matrix(self.weights).inv().T
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FactorGARCH(_Mixture):
+    """H = Ω + Λ·diag(h)·Λ′, where h holds the variances of univariate ``factors`` f.
+
+    Klaassen (2000), (7); Λ = ``loadings`` has one column for each factor. With ``weights`` W
+    the factors are the portfolios f = W′ε, which needs his normalisation W′Λ = I and W′ΩW = 0.
+    Without, ε = Λf + u, where u has the constant covariance Ω and is uncorrelated with f; the
+    factors can then be read from the returns only if Ω is singular enough to reveal them.
+    """
+
+    loadings: Any
+    omega: Any
+    weights: Any = None
+    _equation_latex = r"H_t = \Omega + \Lambda \operatorname{diag}(h_t) \Lambda'"
+
+    def _validate(self) -> None:
+        self._set(factors=self._adopt(self.factors, "factors"))
+        self._set(loadings=self._by_factor(self.loadings, "loadings", None))
+        _check_rank(self.loadings, "loadings")
+        omega = self.omega
+        if validation.depth(omega) == 0:
+            omega = validation.diagonal((omega,) * self.dimension)
+        self._set(omega=validation.symmetric(omega, "omega", self.dimension))
+        if self.weights is None:
+            validation.definite(self.omega, "omega", strictly=False)
+            return
+        self._set(weights=self._by_factor(self.weights, "weights", self.dimension))
+        w, loadings, omega = self._matrices()
+        if not self._vanishes(w.T * loadings - sp.eye(w.cols), 1):
+            raise ParameterError("weights and loadings must satisfy W'Λ = I")
+        if not self._vanishes(w.T * omega * w, self._scale()):
+            raise ParameterError(
+                "W'ΩW must be zero, or the portfolios W'ε would not have the factors' variances"
+            )
+
+    def _by_factor(self, value: Any, name: str, rows: int | None) -> Matrix:
+        if validation.depth(value) == 1:
+            value = [[x] for x in value]
+        m = validation.matrix(value, name, rows, square=False)
+        if len(m[0]) != len(self.factors):
+            raise ParameterError(
+                f"{name} has the wrong shape: {len(m[0])} columns for {len(self.factors)} factors"
+            )
+        return m
+
+    def _matrices(self) -> tuple[Any, Any, Any]:
+        model = self._exact
+        return sp.Matrix(model.weights or ()), sp.Matrix(model.loadings), sp.Matrix(model.omega)
+
+    def _scale(self) -> float:
+        if self.free_symbols:
+            return 1
+        variances = [abs(float(x)) for row in self.omega for x in row]
+        return max(variances + [float(f.omega) for f in self.factors])
+
+    def _vanishes(self, m: Any, scale: float) -> bool:
+        if self._kind is Kind.EXACT or m.free_symbols:
+            return all(sp.cancel(x) == 0 for x in m)
+        return all(abs(x) <= _ROUNDING * scale for x in m)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.loadings)
+
+    @property
+    def positive_definite(self) -> bool | None:
+        return validation.is_definite(self.omega, strictly=False) or None
+
+    @cached_property
+    def _mixing(self) -> tuple[Model, Any]:
+        w, loadings, omega = self._matrices()
+        shared = omega * w if self.weights else sp.zeros(*loadings.shape)
+        pairs = validation.factorise(self.omega) if shared.is_zero_matrix else None
+        if pairs is not None:
+            steady = [GARCH(omega=d, alpha=(), innovation=self.innovation) for d, _ in pairs]
+            mixing = sp.Matrix.hstack(loadings, *(sp.Matrix(column) for _, column in pairs))
+            return self._uncorrelated((*self.factors, *steady)), mixing
+        return self._joint(loadings, omega, shared), loadings.row_join(sp.eye(self.dimension))
+
+    def _joint(self, loadings: Any, omega: Any, shared: Any) -> Model:
+        """The diagonal model of (f, u), where u = ε − Λf has the covariance ``shared`` with f."""
+        if not all(type(f) is GARCH for f in self.factors):
+            raise NoClosedForm("where ΩW is not exactly zero, closed forms need GARCH factors")
+        rest = omega - loadings * shared.T - shared * loadings.T
+        top = sp.diag(*(f.omega for f in self.factors)).row_join(shared.T)
+        constant = top.col_join(shared.row_join(rest))
+
+        def lags(name: str) -> tuple[Matrix, ...]:
+            weights = [getattr(f, name) for f in self.factors] + [()] * self.dimension
+            return tuple(
+                validation.diagonal(tuple(w[k] if k < len(w) else sp.S.Zero for w in weights))
+                for k in range(max(map(len, weights)))
+            )
+
+        return DiagonalVEC._unchecked(
+            omega=tuple(map(tuple, constant.tolist())),
+            alpha=lags("alpha"),
+            beta=lags("beta"),
+            innovation=self.innovation,
+        )
+
+    def _unmixing(self) -> Any:
+        w, loadings, omega = self._matrices()
+        if self.weights:
+            return w
+        free = sp.Matrix.hstack(sp.zeros(self.dimension, 0), *omega.nullspace())
+        seen = free.T * loadings
+        if seen.rank() < loadings.cols:
+            raise NoClosedForm(
+                "the factors of this FactorGARCH cannot be read from its returns: give weights "
+                "with W'Λ = I and W'ΩW = 0"
+            )
+        return free * seen * (seen.T * seen).inv()
+
+
+def _check_rank(m: Matrix, name: str) -> None:
+    if not any(getattr(x, "free_symbols", None) for row in m for x in row):
+        array = np.array(m, dtype=float)
+        norms = np.linalg.norm(array, axis=0)
+        if not norms.all() or np.linalg.matrix_rank(array / norms) < len(m[0]):
+            raise ParameterError(f"the columns of {name} must be linearly independent")

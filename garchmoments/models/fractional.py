@@ -1,0 +1,163 @@
+"""The long-memory families of Ho and Tsui (2004)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from garchmoments.algebra.numbers import Expr, Number, as_number, is_symbolic, sign
+from garchmoments.errors import ParameterError, TooLarge
+from garchmoments.models import validation
+from garchmoments.models.agarch import AGARCH
+from garchmoments.models.aparch import APARCH
+from garchmoments.models.base import Univariate
+from garchmoments.models.equations import Equation
+from garchmoments.models.garch import GARCH
+from garchmoments.moments.quantities import as_integer
+
+MAX_TRUNCATION = 100_000
+MAX_SYMBOLIC_WEIGHTS = 50
+# A weight that is zero in exact arithmetic may round to this.
+_ROUNDING = 1e-15
+
+
+def _weights(phi: Number, d: Number, beta: Number, count: int) -> list[Number]:
+    """Coefficients of 1 − (1 − φL)(1 − L)^d / (1 − βL), from lag one: Ho and Tsui (24)."""
+    weights, zeta = [phi - beta + d], d
+    for lag in range(2, count + 1):
+        ratio = (lag - 1 - d) / lag
+        weights.append(beta * weights[-1] + (ratio - phi) * zeta)
+        zeta *= ratio
+    return weights
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Fractional(Univariate):
+    """ARCH(∞) with hyperbolic weights. Simulation and fitting keep ``truncation`` of them."""
+
+    omega: Number
+    phi: Number
+    d: Number
+    beta: Number
+    truncation: int = 1000
+
+    def _validate(self) -> None:
+        self._set(
+            omega=validation.positive(self.omega, "omega"),
+            truncation=as_integer(self.truncation, "truncation", 1),
+            **{name: as_number(getattr(self, name), name) for name in ("phi", "d", "beta")},
+        )
+        if self.truncation > MAX_TRUNCATION:
+            raise TooLarge(f"truncation is {self.truncation}; the limit is {MAX_TRUNCATION}")
+        validation.within(self.d, "d", 0, 1)
+        if sign(1 - abs(self.beta)) in (0, -1):
+            raise ParameterError(f"beta must lie strictly between -1 and 1, not at {self.beta}")
+        if not any(is_symbolic(x) for x in (self.phi, self.d, self.beta)):
+            weights = _weights(float(self.phi), float(self.d), float(self.beta), self.truncation)
+            if min(weights) < -_ROUNDING:
+                lag, weight = next(p for p in enumerate(weights, 1) if p[1] < -_ROUNDING)
+                raise ParameterError(
+                    f"(phi, d, beta) = ({self.phi}, {self.d}, {self.beta}) gives the negative "
+                    f"weight {weight:.6g} at lag {lag}, so the variance could turn negative"
+                )
+
+    def weights(self, count: int | None = None) -> tuple[Number, ...]:
+        """The ARCH weights of lags 1 to ``count`` (by default, to the truncation).
+
+        >>> round(sum(FIGARCH(omega=0.1, phi=0.2, d=0.4, beta=0.5).weights()), 3)
+        0.932
+        """
+        count = self.truncation if count is None else as_integer(count, "count", 1)
+        symbolic = any(is_symbolic(x) for x in (self.phi, self.d, self.beta))
+        limit = MAX_SYMBOLIC_WEIGHTS if symbolic else MAX_TRUNCATION
+        if count > limit:
+            raise TooLarge(f"{count} weights were asked for; the limit here is {limit}")
+        weights = [as_number(w, "a weight") for w in _weights(self.phi, self.d, self.beta, count)]
+        return tuple(0 * w if sign(w) == -1 and w >= -_ROUNDING else w for w in weights)
+
+    def truncated(self) -> Univariate:
+        """The finite-order ARCH process that simulation and fitting really use.
+
+        Its moments are artefacts of the truncation, so they are given only through this name.
+        """
+        return self._finite(self.omega / (1 - self.beta), self.weights(), ())
+
+    def _finite(self, omega: Number, alpha: tuple[Number, ...], beta: Any) -> Univariate:
+        """The short-memory family with the same news."""
+        raise NotImplementedError
+
+    def _has_long_memory(self, i: int) -> bool:
+        return bool(self.d != 0)
+
+    def _own_equation(self, i: int) -> Equation:
+        if self.d == 0:
+            return self._finite(self.omega, (self.phi - self.beta,), self.beta)._own_equation(i)
+        # For d > 0 the weights sum to one.
+        return self._finite(self.omega / (1 - self.beta), (sp.S.One,), ())._own_equation(i)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FIGARCH(Fractional):
+    """h_t = ω/(1 − β) + λ(L) ε²_t, where λ(L) = 1 − (1 − φL)(1 − L)^d / (1 − βL).
+
+    Ho and Tsui (2004), (15). Valid wherever no weight is negative. With d > 0 the variance is
+    infinite; see ``truncated``.
+    """
+
+    _equation_latex = r"h_t = \frac{\omega}{1 - \beta} + \lambda(L)\,\varepsilon_t^2"
+
+    def _finite(self, omega: Number, alpha: tuple[Number, ...], beta: Any) -> Univariate:
+        return GARCH(omega=omega, alpha=alpha, beta=beta, innovation=self.innovation)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FIAGARCH(Fractional):
+    """h_t = ω/(1 − β) + λ(L) (ε_t − γ)², with λ as in FIGARCH. Ho and Tsui (2004), (19)."""
+
+    gamma: Number
+    _equation_latex = r"h_t = \frac{\omega}{1 - \beta} + \lambda(L)(\varepsilon_t - \gamma)^2"
+
+    def _validate(self) -> None:
+        super()._validate()
+        self._set(gamma=as_number(self.gamma, "gamma"))
+
+    def _finite(self, omega: Number, alpha: tuple[Number, ...], beta: Any) -> Univariate:
+        gamma = (self.gamma,) * len(alpha)
+        return AGARCH(omega=omega, alpha=alpha, gamma=gamma, beta=beta, innovation=self.innovation)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FIAPARCH(Fractional):
+    """h_t^(δ/2) = ω/(1 − β) + λ(L) (|ε_t| − γε_t)^δ. Ho and Tsui (2004), (23).
+
+    E h^(δ/2) is finite just where E(|z| − γz)^δ < 1, which can hold for δ < 2.
+    """
+
+    gamma: Number
+    delta: Number
+    _equation_latex = (
+        r"h_t^{\delta/2} = \frac{\omega}{1 - \beta}"
+        r" + \lambda(L)(|\varepsilon_t| - \gamma\varepsilon_t)^\delta"
+    )
+
+    def _validate(self) -> None:
+        super()._validate()
+        self._set(
+            gamma=as_number(self.gamma, "gamma"), delta=validation.positive(self.delta, "delta")
+        )
+        validation.within(self.gamma, "gamma", -1, 1)
+
+    def _power(self, i: int) -> Expr:
+        return self.delta
+
+    def _finite(self, omega: Number, alpha: tuple[Number, ...], beta: Any) -> Univariate:
+        return APARCH(
+            omega=omega,
+            alpha=alpha,
+            gamma=(self.gamma,) * len(alpha),
+            beta=beta,
+            delta=self.delta,
+            innovation=self.innovation,
+        )

@@ -1,0 +1,51 @@
+"""GARCH (Bollerslev 1986)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from garchmoments.algebra.numbers import Number
+from garchmoments.models import validation
+from garchmoments.models.base import Univariate
+from garchmoments.models.equations import Equation, by_lag, equation, product
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class GARCH(Univariate):
+    """h_t = ω + Σ αₗ ε²_{t−l} + Σ βₗ h_{t−l}, with ω > 0 and no negative weight.
+
+    Karanasos (2000), (2.2). ``alpha`` and ``beta`` are stored as tuples by lag.
+
+    >>> GARCH(omega=0.1, alpha=[0.1, 0.05], beta=0.8).beta
+    (0.8,)
+    """
+
+    omega: Number
+    alpha: Any
+    beta: Any = ()
+    _equation_latex = r"h_t = \omega + \sum_l \alpha_l \varepsilon_{t-l}^2 + \sum_l \beta_l h_{t-l}"
+
+    def _validate(self) -> None:
+        self._set(**garch_parameters(self))
+
+    def _own_equation(self, i: int) -> Equation:
+        return equation(self.omega, by_lag(self.alpha, product(i, i)), by_lag(self.beta, (i, i)))
+
+
+def garch_parameters(model: Any) -> dict[str, Any]:
+    """The validated omega, alpha and beta of a GARCH-like model."""
+    return {
+        "omega": validation.positive(model.omega, "omega"),
+        "alpha": validation.weights(model.alpha, "alpha"),
+        "beta": validation.weights(model.beta, "beta"),
+    }
+
+
+def asymmetric_parameters(model: Any) -> dict[str, Any]:
+    """The same with gamma; the shorter of alpha and gamma is padded with zeros."""
+    fields = garch_parameters(model) | {"gamma": validation.vector(model.gamma, "gamma")}
+    lags = max(len(fields["alpha"]), len(fields["gamma"]))
+    for name in ("alpha", "gamma"):
+        fields[name] += validation.vector([0] * (lags - len(fields[name])), name)
+    return fields

@@ -1,0 +1,114 @@
+"""What models and innovation laws share: an immutable tree of named parameters."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+
+from garchmoments.algebra.numbers import Expr, Kind, Number, as_number, exact, kind_of
+from garchmoments.errors import ParameterError
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+class Record:
+    """Fields hold numbers, tuples of them, other records, or plain ``int`` settings."""
+
+    def _set(self, **values: Any) -> None:
+        """Store validated values; for ``__post_init__`` alone."""
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _fields(self) -> dict[str, Any]:
+        names = sorted((f.name for f in dataclasses.fields(self)), key="innovation".__eq__)
+        return {name: getattr(self, name) for name in names}
+
+    def _map(self, change: Callable[[Number], Number], validate: bool = True) -> Self:
+        """The same record with each number changed."""
+
+        def walk(value: Any) -> Any:
+            if isinstance(value, Record):
+                return value._map(change, validate)
+            if isinstance(value, tuple):
+                return tuple(walk(x) for x in value)
+            return value if value is None or isinstance(value, int) else change(value)
+
+        fields = {name: walk(value) for name, value in self._fields().items()}
+        return type(self)(**fields) if validate else self._unchecked(**fields)
+
+    @classmethod
+    def _unchecked(cls, **fields: Any) -> Self:
+        """A record from all its fields, already normalised and known to be valid."""
+        record = object.__new__(cls)
+        record._set(**fields)
+        return record
+
+    def _numbers(self) -> Iterator[Number]:
+        stack = list(self._fields().values())
+        while stack:
+            value = stack.pop()
+            if isinstance(value, tuple):
+                stack.extend(value)
+            elif isinstance(value, Record):
+                yield from value._numbers()
+            elif value is not None and not isinstance(value, int):
+                yield value
+
+    @cached_property
+    def _kind(self) -> Kind:
+        return kind_of(self._numbers())
+
+    @cached_property
+    def _exact(self) -> Self:
+        """The same record with exact SymPy parameters: the form that the theory works on."""
+        return self if self._kind is Kind.EXACT else self._map(exact, validate=False)
+
+    @cached_property
+    def free_symbols(self) -> frozenset[Expr]:
+        """The symbols among the parameters."""
+        found = (x.free_symbols for x in self._numbers() if isinstance(x, sp.Basic))
+        return frozenset().union(*found)
+
+    def subs(self, values: Mapping[Any, Any]) -> Self:
+        """A copy with symbols filled in. Keys are symbols or their names; others are ignored.
+
+        >>> import sympy as sp
+        >>> from garchmoments import GARCH
+        >>> GARCH(omega=1, alpha=sp.Symbol("a")).subs({"a": 0.25})
+        GARCH(omega=1, alpha=0.25, beta=())
+        """
+        named = {str(key): as_number(value, str(key)) for key, value in values.items()}
+        for key in values:
+            if not isinstance(key, str | sp.Symbol):
+                raise ParameterError(f"subs takes symbols or their names as keys, not {key!r:.80}")
+
+        def fill(value: Number) -> Number:
+            if not isinstance(value, sp.Basic):
+                return value
+            if value.is_Symbol:
+                return named.get(value.name, value)
+            return value.xreplace(
+                {s: sp.S(named[s.name]) for s in value.free_symbols if s.name in named}
+            )
+
+        return self._map(fill)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._fields()
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={_text(value)}" for name, value in self._shown().items())
+        return f"{type(self).__name__}({fields})"
+
+    def _shown(self) -> dict[str, Any]:
+        """The fields worth printing."""
+        return {name: value for name, value in self._fields().items() if value is not None}
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, tuple):
+        return repr(value)
+    return f"[{', '.join(_text(x) for x in value)}]" if value else "()"

@@ -1,0 +1,91 @@
+"""The general VEC model (Bollerslev, Engle and Wooldridge 1988)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from garchmoments.errors import ParameterError
+from garchmoments.models import validation
+from garchmoments.models.base import MatrixModel, warn
+from garchmoments.models.equations import Equation, Key, by_lag, equation, product, vech_keys
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class VEC(MatrixModel):
+    """vech H_t = ω + Σ Aₗ vech(ε_{t−l} ε′_{t−l}) + Σ Bₗ vech H_{t−l}.
+
+    vech stacks the lower triangle column by column. ``omega`` is such a vector (as stored) or a
+    symmetric matrix. No simple condition keeps H definite: the model warns where it finds a
+    shock that gives a negative variance, and otherwise ``positive_definite`` is None.
+    """
+
+    omega: Any
+    alpha: Any
+    beta: Any = ()
+    _equation_latex = (
+        r"\operatorname{vech} H_t = \omega + \sum_l A_l \operatorname{vech}"
+        r"(\varepsilon_{t-l}\varepsilon_{t-l}') + \sum_l B_l \operatorname{vech} H_{t-l}"
+    )
+
+    def _validate(self) -> None:
+        if validation.depth(self.omega) == 2:
+            m = validation.symmetric(self.omega, "omega")
+            self._set(omega=tuple(m[i][j] for i, j in vech_keys(len(m))))
+        self._set(omega=validation.vector(self.omega, "omega"))
+        if not self.omega or len(self._keys()) != len(self.omega):
+            raise ParameterError(
+                f"omega has the wrong shape: vech of a K by K matrix has K(K+1)/2 values, "
+                f"not {len(self.omega)}"
+            )
+        for (i, j), value in zip(self._keys(), self.omega, strict=True):
+            if i == j:
+                validation.positive(value, f"omega for series {i}")
+        for name in ("alpha", "beta"):
+            self._set(**{name: validation.matrices(getattr(self, name), name, len(self.omega))})
+        if self.positive_definite is False:
+            warn(
+                "H is not guaranteed positive definite: omega, alpha or beta can give a portfolio "
+                "a negative variance; the moments hold only if H stays a covariance matrix"
+            )
+
+    @property
+    def dimension(self) -> int:
+        return (math.isqrt(8 * len(self.omega) + 1) - 1) // 2
+
+    @property
+    def positive_definite(self) -> bool | None:
+        if self.free_symbols:
+            return None
+        position = np.zeros((self.dimension, self.dimension), dtype=int)
+        for k, (i, j) in enumerate(self._keys()):
+            position[i, j] = position[j, i] = k
+        omega = tuple(tuple(self.omega[k] for k in row) for row in position)
+        leaves = (_leaves_cone(np.array(m, float), position) for m in self.alpha + self.beta)
+        return False if not validation.is_definite(omega, True) or any(leaves) else None
+
+    def _equation(self, key: Key) -> Equation:
+        keys = self._keys()
+        row, columns = keys.index(key), list(enumerate(keys))
+        return equation(
+            self.omega[row],
+            (t for c, k in columns for t in by_lag((m[row][c] for m in self.alpha), product(*k))),
+            (t for c, k in columns for t in by_lag((m[row][c] for m in self.beta), k)),
+        )
+
+
+def _leaves_cone(weights: np.ndarray, position: np.ndarray) -> bool:
+    """Search, by alternating eigenvectors, for x and y with y′·map(xx′)·y < 0."""
+    size = len(position)
+    form = weights[position][:, :, position] * np.where(np.eye(size), 1, 0.5)
+    for x in np.random.default_rng(0).standard_normal((4 * size, size)):
+        for _ in range(10):
+            y = np.linalg.eigh(form @ x @ x)[1][:, 0]
+            values, vectors = np.linalg.eigh(np.einsum("i,j,ijkl->kl", y, y, form))
+            if values[0] < -1e-10 * np.abs(weights).max():
+                return True
+            x = vectors[:, 0]
+    return False

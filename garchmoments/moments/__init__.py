@@ -1,0 +1,1 @@
+"""Quantities, the recursion route and the public verbs."""

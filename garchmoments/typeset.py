@@ -1,0 +1,209 @@
+"""Values and tables as aligned text, HTML and LaTeX, with users' text escaped."""
+
+from __future__ import annotations
+
+import html
+import numbers
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+_SPECIAL = {c: "\\" + c for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "−": "-",
+    "–": "--",
+    "′": "'",
+    "\n": " ",
+}
+_MATHEMATICS = dict(
+    zip(
+        "αβγδεκλνρσφχωΓΛΩΨ²³⁴₁₂±≤≥×·∞√≈",
+        r"\alpha \beta \gamma \delta \varepsilon \kappa \lambda \nu \rho \sigma \phi \chi \omega "
+        r"\Gamma \Lambda \Omega \Psi ^2 ^3 ^4 _1 _2 \pm \le \ge \times \cdot \infty \surd "
+        r"\approx".split(),
+        strict=True,
+    )
+)
+_GREEK_FIELDS = {"omega", "alpha", "beta", "gamma", "delta", "phi", "nu"}
+# Longer exact numbers print rounded; JSON and the returned values keep every digit.
+_MOST_DIGITS = 24
+
+
+def escape_latex(words: str) -> str:
+    """Plain text, safe inside a LaTeX document."""
+    return "".join(
+        f"${_MATHEMATICS[c]}$" if c in _MATHEMATICS else _SPECIAL.get(c, c) for c in words
+    )
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
+        if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", symbol.name):
+            return str(super()._print_Symbol(symbol, style))
+        return rf"\text{{{escape_latex(symbol.name)}}}"
+
+
+def _is_long(value: Any) -> bool:
+    return isinstance(value, sp.Rational) and abs(value.p) * value.q > 10**_MOST_DIGITS
+
+
+def latex(value: Any) -> str:
+    """A number, formula, vector or matrix as LaTeX mathematics, without dollar signs."""
+    if isinstance(value, tuple | list):
+        if value and all(isinstance(row, tuple | list) and row for row in value):
+            rows = r" \\ ".join(" & ".join(latex(x) for x in row) for row in value)
+            if not isinstance(value[0][0], tuple | list):
+                return rf"\begin{{bmatrix}}{rows}\end{{bmatrix}}"
+        return rf"\left({', '.join(latex(x) for x in value)}\right)"
+    if hasattr(value, "_shown"):
+        fields = r",\; ".join(f"{_field(k)} = {latex(v)}" for k, v in value._shown().items())
+        return rf"\mathrm{{{type(value).__name__}}}\left({fields}\right)"
+    if _is_long(value):
+        return rf"\approx {latex(value.evalf(10))}"
+    if isinstance(value, float | mpmath.mpf):
+        value = sp.Float(text(value)) if mpmath.isfinite(value) else sp.S(value)
+    return str(_Printer({"order": None}).doprint(value))
+
+
+def _field(name: str) -> str:
+    return "\\" + name if name in _GREEK_FIELDS else rf"\mathrm{{{name}}}"
+
+
+def record_latex(model: Any) -> str:
+    """A model's equation above its parameters."""
+    return rf"\begin{{array}}{{l}} {model._equation_latex} \\ {latex(model)} \end{{array}}"
+
+
+def text(value: Any) -> str:
+    """A cell as plain text. Floats keep six significant digits; None is blank."""
+    if value is None:
+        return ""
+    if _is_long(value):
+        return f"≈ {value.evalf(10)}"
+    if isinstance(value, sp.Basic):
+        return str(sp.sstr(value, full_prec=False))
+    if isinstance(value, mpmath.mpf):
+        return str(mpmath.nstr(value, mpmath.mp.dps))
+    if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Rational):
+        return f"{value:.6g}"
+    if isinstance(value, tuple | list):
+        return ", ".join(text(x) for x in value)
+    return str(value)
+
+
+def _is_mathematics(value: Any) -> bool:
+    if isinstance(value, tuple | list):
+        return bool(value) and all(_is_mathematics(x) for x in value)
+    return isinstance(value, sp.Basic) or hasattr(value, "_shown")
+
+
+def _html(value: Any) -> str:
+    if _is_mathematics(value):
+        return f"\\({html.escape(latex(value))}\\)"
+    # In a span of this class MathJax leaves a user's dollar signs alone.
+    words = html.escape(text(value))
+    return f'<span class="tex2jax_ignore mathjax_ignore">{words}</span>' if "$" in words else words
+
+
+def _latex_cell(value: Any) -> str:
+    return f"${latex(value)}$" if _is_mathematics(value) else escape_latex(text(value))
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of cells under a title. A cell is text, a number, or a formula to be typeset."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    notes: Sequence[str] = ()
+
+    def to_text(self) -> str:
+        """Aligned columns, for a terminal."""
+        cells = [[text(x) for x in row] for row in self.rows]
+        lines = [list(self.columns), *cells] if any(self.columns) else cells
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        if any(self.columns):
+            lines.insert(1, ["-" * width for width in widths])
+        body = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return "\n".join(filter(None, [self.title, *body, *self.notes]))
+
+    def to_html(self) -> str:
+        """A table for a notebook, with formulas for MathJax."""
+        left = ' style="text-align:left"'
+        head = "".join(f"<th{left}>{_html(c)}</th>" for c in self.columns)
+        body = "".join(
+            "<tr>" + "".join(f"<td{left}>{_html(x)}</td>" for x in row) + "</tr>"
+            for row in self.rows
+        )
+        return (
+            (f"<p><b>{_html(self.title)}</b></p>" if self.title else "")
+            + f"<table>{f'<tr>{head}</tr>' if any(self.columns) else ''}{body}</table>"
+            + "".join(f"<p>{_html(note)}</p>" for note in self.notes)
+        )
+
+    def to_latex(self) -> str:
+        """A tabular that needs only amsmath."""
+        lines = [" & ".join(_latex_cell(x) for x in row) + r" \\" for row in self.rows]
+        if any(self.columns):
+            lines.insert(0, " & ".join(map(escape_latex, self.columns)) + r" \\ \hline")
+        parts = [rf"\noindent\textbf{{{escape_latex(self.title)}}}"] if self.title else []
+        if lines:
+            opening = rf"\noindent\begin{{tabular}}{{{'l' * len(self.columns)}}}"
+            parts.append("\n".join([opening, *lines, r"\end{tabular}"]))
+        parts += [rf"\noindent {escape_latex(note)}" for note in self.notes]
+        return "\n\n".join(parts)
+
+    def to_markdown(self) -> str:
+        """A table for the manual."""
+
+        def line(row: Sequence[Any]) -> str:
+            cells = (
+                f"${latex(x)}$".replace("|", r"\vert ")
+                if _is_mathematics(x)
+                else re.sub(r"([|*$\\`])", r"\\\1", html.escape(text(x), quote=False))
+                for x in row
+            )
+            return f"| {' | '.join(cells)} |"
+
+        grid = [line(self.columns), line(["---"] * len(self.columns)), *map(line, self.rows)]
+        title = f"**{html.escape(self.title, quote=False)}**" if self.title else ""
+        notes = (html.escape(note, quote=False) for note in self.notes)
+        return "\n\n".join(filter(None, [title, "\n".join(grid), *notes]))
+
+
+class Displayable:
+    """A result that prints itself, in a terminal or a notebook, from its tables."""
+
+    def _tables(self) -> Sequence[Table]:
+        raise NotImplementedError
+
+    def to_text(self) -> str:
+        """The result as aligned text."""
+        return "\n\n".join(table.to_text() for table in self._tables())
+
+    def to_html(self) -> str:
+        """The result as HTML, with formulas for MathJax."""
+        return "\n".join(table.to_html() for table in self._tables())
+
+    def to_latex(self) -> str:
+        """The result as a LaTeX fragment that needs only amsmath."""
+        return "\n\n\\bigskip\n".join(table.to_latex() for table in self._tables())
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_html_(self) -> str:
+        return self.to_html()

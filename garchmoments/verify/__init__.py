@@ -1,0 +1,1 @@
+"""Proof or refutation of a claim."""
