@@ -1,0 +1,1 @@
+"""Scripts that derive or replicate the results of each paper, and assert them."""
