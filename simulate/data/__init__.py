@@ -1,0 +1,5 @@
+"""Returns from arrays, pandas objects and files."""
+
+from simulate.data.arrays import Returns, as_returns
+
+__all__ = ["Returns", "as_returns"]
