@@ -1,0 +1,190 @@
+"""The tail index: the order at which the moments of the errors stop existing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from garchmoments.errors import MomentDoesNotExist, TooLarge, Undecided
+from garchmoments.existence.blocks import Block, blocks
+from garchmoments.existence.exponent import Exponent, extreme
+from garchmoments.existence.lyapunov import block_exponent
+from garchmoments.existence.particles import Population
+from garchmoments.existence.radial import ROUNDING, Radius, log_moment
+from garchmoments.models.base import Model, check_model
+
+_NAME = "tail index"
+MAX_INDEX = 1e13
+"""Past this power of the variance, rounding swamps the quadrature."""
+
+
+def tail_index(model: Model, i: int = 0) -> Exponent:
+    """κ such that E|ε_i|^p is finite just for p < κ.
+
+    For GARCH(1,1), κ solves E(αz² + β)^(κ/2) = 1, by quadrature; a power model has κ/δ for κ/2.
+    Beyond, κ/δ is the s at which lim (1/n)·log E‖x_n‖^s is zero, for the variances x that drive
+    series i, by a seeded simulation. κ is never above ν of t shocks, and is infinite where
+    normal shocks meet no news.
+
+    Raises MomentDoesNotExist where series i is not strictly stationary, Undecided where that is
+    within the numerical error, and NoClosedForm for long memory and for Elliptical shocks.
+
+    >>> from garchmoments import GARCH
+    >>> round(tail_index(GARCH(omega=1, alpha=0.1, beta=0.8)), 4)
+    12.4986
+    """
+    check_model(model).margin(i)
+    if ("tail_index", i) not in model._cache:
+        model._cache["tail_index", i] = extreme(min, map(_block_index, blocks(model, [i])))
+    result: Exponent = model._cache["tail_index", i]
+    return result
+
+
+def _require_stationary(block: Block) -> float:
+    """The Lyapunov exponent, if it is negative."""
+    rate = block_exponent(block)
+    if rate.value > rate.error or (rate.method == "exact" and rate.value > -rate.error):
+        raise MomentDoesNotExist(
+            f"the model is not strictly stationary (its Lyapunov exponent is {rate.value:.6g}, "
+            "not negative), so it has no stationary moments and no tail index"
+        )
+    if rate.value >= -rate.error:
+        raise Undecided(
+            f"the Lyapunov exponent is {rate.value:.3g} ± {rate.error:.2g}, so the model may not "
+            "be strictly stationary; if it is, its tail index is close to zero"
+        )
+    return rate.value
+
+
+def _block_index(block: Block) -> Exponent:
+    law = block.law
+    if not block.news.any():
+        _require_stationary(block)
+        return Exponent(_NAME, law.nu, 0.0, "exact")
+    if first := block.first_order():
+        _require_stationary(block)
+        s, error = _quadrature_root(law, *first[:2])
+        return Exponent(_NAME, law.power * s, law.power * error, "quadrature")
+    population = Population(block)
+    growth = population.mean_growth()
+    if abs(growth - 1) < 10 * ROUNDING:
+        return Exponent(_NAME, law.power, 1e-9, "quadrature")
+    start = (1.0, math.log(growth)) if growth < 1 else (0.0, _require_stationary(block))
+    s, error = _simulated_root(population, *start)
+    # The side of s = 1 is known exactly.
+    s = max(s, math.nextafter(1, 2)) if growth < 1 else min(s, math.nextafter(1, 0))
+    return Exponent(_NAME, law.power * s, law.power * error, "simulation")
+
+
+def _bounded(y: float, limit: float) -> float:
+    """The s in (0, limit) for a real y. Roots are sought in y, which moves the pole of t away."""
+    return 1 / (math.exp(-y) + 1 / limit)
+
+
+def _bracket(
+    rate: Callable[[float], float], y: float, step: float, top: float
+) -> tuple[tuple[float, float], tuple[float, float]] | None:
+    """Points (y, rate) on each side of the root of a rising function; None if it is past top."""
+    last = (y, rate(y))
+    step = step if last[1] < 0 else -step
+    while True:
+        y = min(y + step, top)
+        point = (y, rate(y))
+        if (point[1] < 0) != (last[1] < 0) or y < -40:
+            return (last, point) if step > 0 else (point, last)
+        if y == top:
+            return None
+        last, step = point, 1.5 * step
+
+
+def _beyond(law: Radius, top: float) -> tuple[float, float]:
+    """A root past ``top``: under t shocks it is squeezed against the limit."""
+    if law.limit > math.exp(top):
+        raise TooLarge(
+            f"the news is so weak that the tail index passes {law.power * math.exp(top):.0e}, "
+            "the limit of the method"
+        )
+    s = _bounded(top, law.limit)
+    return s, law.limit - s
+
+
+def _quadrature_root(law: Radius, sides: list[float], b: float) -> tuple[float, float]:
+    """The positive root of Λ(s) = log E(aR + b)^s, and its error."""
+
+    def rate(y: float) -> float:
+        s = _bounded(y, law.limit)
+        return log_moment(law, sides, b, s) / s
+
+    top = math.log(MAX_INDEX * min(law.limit, 1e3) if math.isfinite(law.limit) else MAX_INDEX)
+    ends = _bracket(rate, 1.0, 1.0, top)
+    if ends is None:
+        return _beyond(law, top)
+    (y0, f0), (y1, f1) = ends
+
+    def noise(y: float) -> float:
+        return ROUNDING * (4 + 1 / _bounded(y, law.limit))
+
+    # Regula falsi with the weights of Anderson and Björck keeps the root between y0 and y1.
+    while abs(f1) > noise(y1) and abs(y1 - y0) > 1e-13 and f0 * f1 < 0:
+        y = y1 - f1 * (y1 - y0) / (f1 - f0)
+        f = rate(y)
+        if f * f1 < 0:
+            y0, f0 = y1, f1
+        else:
+            f0 *= 1 - f / f1 if abs(f) < 0.9 * abs(f1) else 0.5
+        y1, f1 = y, f
+    # The error is a distance at which the rate stands clear of its rounding.
+    width = 1e-11
+    while y1 + width < top and rate(y1 + width) < 2 * noise(y1 + width):
+        width = min(10 * width, width + 2)
+    s = _bounded(y1, law.limit)
+    error = _bounded(y1 + width, law.limit) - _bounded(y1 - width, law.limit) + ROUNDING * s
+    # On the boundary of a whole moment, as in IGARCH, comparisons should find equality.
+    whole = 0.5 < s < law.limit - 0.5 and abs(s - round(s)) < error
+    return float(round(s)) if whole else s, error
+
+
+def _simulated_root(population: Population, s: float, known: float) -> tuple[float, float]:
+    """The root of Λ above an ``s`` whose rate is ``known`` to be negative, and its error.
+
+    Short runs find it, and a long one fixes it.
+    """
+    law = population.block.law
+    short = 36 + 6 * len(population.block.news)
+
+    def power(y: float) -> float:
+        # Like _bounded, but linear near zero, as the rate is.
+        return _bounded(math.log(math.expm1(y)), law.limit) if y > 0 else 0.0
+
+    def rate(y: float) -> float:
+        if y == first:
+            return known
+        population.renew()
+        return population.rate(power(y), short)[0]
+
+    first = math.log1p(s / (1 - s / law.limit))
+    top = math.log(1e4 * law.limit if law.limit < 100 else 1e3)
+    ends = _bracket(rate, first, 0.5, top)
+    if ends is None:
+        return _beyond(law, top - 0.01)
+    (y0, f0), (y1, f1) = ends
+    while y1 - y0 > 0.4:
+        f = rate(y := (y0 + y1) / 2)
+        y0, f0, y1, f1 = (y, f, y1, f1) if f < 0 else (y0, f0, y, f)
+    y = y0 - f0 * (y1 - y0) / (f1 - f0) if math.isfinite(f0) else (y0 + y1) / 2
+    for attempt in range(4):
+        value, error = population.rate(power(y), 14 * short)
+        # The slope is taken towards the root, over a span that should hold it.
+        span = 0.15 * 2**attempt
+        span = -span if value > 0 and y > span else span
+        other, noise = population.rate(power(y + span), 3 * short)
+        slope = (other - value) / span
+        least = slope - (error + noise) / abs(2 * span)
+        if least > 0 and abs(value) < slope * abs(span):
+            root, width = max(y - value / slope, 1e-9), (error + 0.3 * abs(value)) / least
+            return power(root), max(abs(power(root + k * width) - power(root)) for k in (-1, 1))
+        if abs(value) > error:
+            y = y + span if value * span < 0 else y / 2
+    raise Undecided(
+        f"the simulation is too noisy to fix a tail index near {law.power * power(y):.3g}"
+    )
