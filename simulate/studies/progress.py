@@ -1,0 +1,60 @@
+"""A progress bar on the standard error, which appears only once a run has proved long."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+Progress: TypeAlias = bool | Callable[[int, int], Any] | None
+_PATIENCE = 1.0
+_REFRESH = 0.1
+
+
+@contextmanager
+def reporting(progress: Progress, label: str) -> Iterator[Callable[[int, int], Any]]:
+    """A function of (done, total): the caller's own, or a bar if asked for or in a terminal."""
+    if callable(progress):
+        yield progress
+        return
+    wanted = progress
+    if wanted is None:
+        wanted = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    due = time.monotonic() + (0 if progress else _PATIENCE)
+    bar: Any = None
+
+    def update(done: int, total: int) -> None:
+        nonlocal bar, due
+        if wanted and (time.monotonic() >= due or (bar and done == total)):
+            bar = bar or _started(label, transient=not progress)
+            bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)
+            due = time.monotonic() + _REFRESH
+
+    try:
+        yield update
+    finally:
+        if bar:
+            bar.stop()
+
+
+def _started(label: str, transient: bool) -> Any:
+    from rich import progress
+    from rich.console import Console
+
+    # No refreshing thread: worker processes may be forked while the bar is up.
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=transient,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    bar.add_task(label)
+    bar.start()
+    return bar

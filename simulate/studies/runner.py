@@ -1,0 +1,220 @@
+"""Running replications: here, in a pool of our own, or on the caller's executor."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import pickle
+import traceback
+import warnings
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent import futures
+from contextlib import closing
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from garchmoments.errors import GarchWarning, ParameterError, TooLarge
+from garchmoments.moments.quantities import as_integer
+from simulate.studies.checkpoint import Checkpoint
+from simulate.studies.progress import Progress, reporting
+from simulate.studies.record import Failure, Study, StudyInterrupted, generator
+
+MAX_REPLICATIONS = 10_000_000
+_BATCHES = 256
+_ATTEMPTS = 3
+_STOPPED = "WorkerStopped"
+
+Outcomes: TypeAlias = list[tuple[int, Any]]
+
+
+class _Job(NamedTuple):
+    number: int
+    arguments: tuple[Any, ...]
+
+
+def study(
+    task: Callable[..., Any],
+    replications: int | Iterable[Any],
+    *,
+    rng: Any = None,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress = None,
+) -> Study:
+    """Call ``task(rng)`` so many times, or ``task(case, rng)`` for each of a sequence of cases.
+
+    Replication k has a generator that depends on the seed and on k alone, so results are the
+    same bit for bit however the work is shared out. An exception in the task is recorded among
+    the study's ``failures``. Work lost with a stopped worker is run again.
+
+    ``workers`` starts processes (threads, if the task cannot be pickled). ``executor`` is any
+    ``concurrent.futures`` executor, or a Dask client. ``checkpoint`` names a file that keeps
+    finished replications: the same call resumes from it, and may ask for more. ``progress`` is
+    True, False or a function of (done, total); by default a long run shows a bar in a terminal.
+
+    >>> found = study(lambda rng: rng.standard_normal(100).mean(), 400, rng=1)
+    >>> round(float(np.std(found.values)), 1), found.failures
+    (0.1, ())
+    """
+    if not callable(task):
+        raise ParameterError(f"task must be a function, not {task!r:.80}")
+    total, cases = _counted(replications)
+    if executor is not None and workers is not None:
+        raise ParameterError("give workers or executor, not both")
+    workers = 1 if workers is None else as_integer(workers, "workers", 1)
+    executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ParameterError(
+            f"executor must be a concurrent.futures executor, not {executor!r:.80}"
+        )
+
+    file = None if checkpoint is None else Checkpoint(checkpoint, task, cases)
+    seed = file.seed if file and file.seed is not None and rng is None else as_seed(rng)
+    done: dict[int, Any] = {}
+    if file:
+        file.begin(seed)
+        done = {k: outcome for k, outcome in file.done.items() if k < total}
+    jobs = [_Job(k, () if cases is None else (cases[k],)) for k in range(total) if k not in done]
+    if executor is not None:
+        stream = _on_executor(executor, task, seed, jobs)
+    elif workers > 1:
+        stream = _in_pool(workers, task, seed, jobs)
+    else:
+        stream = (_run(task, seed, [job]) for job in jobs)
+    try:
+        with closing(stream), reporting(progress, "replications") as report:
+            for outcomes in stream:
+                done.update(outcomes)
+                if file:
+                    # A stopped worker may be the machine's fault, so a resumed study tries again.
+                    file.add(o for o in outcomes if getattr(o[1], "error", None) is not _STOPPED)
+                report(len(done), total)
+    except KeyboardInterrupt:
+        raise StudyInterrupted(_collected(done, total, seed)) from None
+    result = _collected(done, total, seed)
+    if total and len(result.failures) == total:
+        first = result.failures[0]
+        message = f"every replication failed; the first with {first.error}: {first.message}"
+        warnings.warn(message, GarchWarning, stacklevel=2)
+    return result
+
+
+def as_seed(rng: Any) -> int:
+    """A whole number that stands for ``rng``: itself, or a draw from it."""
+    if isinstance(rng, numbers.Integral):
+        return as_integer(rng, "rng", 0)
+    try:
+        return int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError):
+        raise ParameterError(f"rng must be a seed or a NumPy generator, not {rng!r:.80}") from None
+
+
+def _counted(replications: Any) -> tuple[int, list[Any] | None]:
+    listed = isinstance(replications, Iterable) and not isinstance(replications, str)
+    if listed and not hasattr(replications, "__len__"):
+        replications = list(replications)
+    total = len(replications) if listed else as_integer(replications, "replications", 0)
+    if total > MAX_REPLICATIONS:
+        raise TooLarge(f"{total:,} replications were asked for; the limit is {MAX_REPLICATIONS:,}")
+    return total, list(replications) if listed else None
+
+
+def _collected(done: dict[int, Any], total: int, seed: int) -> Study:
+    outcomes = [done.get(k) for k in range(total)]
+    return Study(
+        results=tuple(None if isinstance(x, Failure) else x for x in outcomes),
+        failures=tuple(x for x in outcomes if isinstance(x, Failure)),
+        seed=seed,
+        unfinished=tuple(k for k in range(total) if k not in done),
+    )
+
+
+def _run(task: Callable[..., Any], seed: int, jobs: Sequence[_Job], attempt: int = 0) -> Outcomes:
+    """Some replications. ``attempt`` keeps an executor that caches calls from reusing a failure."""
+    outcomes = []
+    for index, arguments in jobs:
+        try:
+            outcome = task(*arguments, generator(seed, index))
+        except Exception as error:
+            outcome = Failure(index, type(error).__name__, str(error), traceback.format_exc())
+        outcomes.append((index, outcome))
+    return outcomes
+
+
+def _round(
+    executor: Any, task: Any, seed: int, jobs: Sequence[_Job], attempt: int = 0
+) -> Generator[Outcomes, None, list[_Job]]:
+    """Yield batches as they finish, and return the jobs that were lost with a worker."""
+    size = 1 if attempt else max(1, len(jobs) // _BATCHES)
+    left, sent = {job.number: job for job in jobs}, []
+    try:
+        try:
+            for k in range(0, len(jobs), size):
+                sent.append(executor.submit(_run, task, seed, jobs[k : k + size], attempt))
+        except futures.BrokenExecutor:
+            pass
+        for future in futures.as_completed(sent):
+            error = future.exception()
+            if isinstance(error, futures.BrokenExecutor) or type(error).__name__ == "KilledWorker":
+                continue
+            outcomes = future.result()
+            for index, _ in outcomes:
+                del left[index]
+            yield outcomes
+    finally:
+        for future in sent:
+            future.cancel()
+    return list(left.values())
+
+
+def _stopped(job: _Job) -> tuple[int, Failure]:
+    message = "its worker stopped each time that it ran"
+    return job.number, Failure(job.number, _STOPPED, message)
+
+
+def _on_executor(
+    executor: Any, task: Any, seed: int, jobs: list[_Job]
+) -> Generator[Outcomes, None, None]:
+    for attempt in range(_ATTEMPTS):
+        jobs = yield from _round(executor, task, seed, jobs, attempt)
+        if not jobs:
+            return
+    try:
+        executor.submit(int)
+    except futures.BrokenExecutor:
+        message = f"the executor broke; its last {len(jobs)} replications run in a new process"
+        warnings.warn(message, GarchWarning, stacklevel=3)
+        yield from _in_pool(1, task, seed, jobs)
+    else:
+        yield [_stopped(job) for job in jobs]
+
+
+def _in_pool(
+    workers: int, task: Any, seed: int, jobs: list[_Job]
+) -> Generator[Outcomes, None, None]:
+    try:
+        pickle.dumps((task, jobs))
+        kind: Any = futures.ProcessPoolExecutor
+    except (pickle.PicklingError, AttributeError, TypeError):
+        kind = futures.ThreadPoolExecutor
+
+    def fresh(some: list[_Job]) -> Generator[Outcomes, None, list[_Job]]:
+        pool, finished = kind(min(workers, len(some))), False
+        try:
+            lost = yield from _round(pool, task, seed, some)
+            finished = True
+            return lost
+        finally:
+            pool.shutdown(wait=finished, cancel_futures=True)
+
+    while jobs:
+        jobs = yield from fresh(jobs)
+        # One stopped process breaks a whole pool. Running the first lost job alone shows whether
+        # it is to blame, and makes sure that every pass gets further.
+        if jobs:
+            suspect, jobs = jobs[:1], jobs[1:]
+            for _ in range(_ATTEMPTS - 1):
+                suspect = (yield from fresh(suspect)) if suspect else []
+            yield [_stopped(job) for job in suspect]
