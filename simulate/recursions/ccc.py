@@ -1,0 +1,100 @@
+"""CCC: one correlation matrix for all dates."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+import garchmoments as gm
+from garchmoments.errors import ParameterError
+from garchmoments.models.innovations import Innovation
+from simulate.recursions.compiler import kernel
+from simulate.recursions.correlation import Composite, Correlation, scale_correlations
+from simulate.recursions.margins import Margins
+from simulate.recursions.matrix import second_moments
+from simulate.recursions.packing import Array, correlation_of, pairs, root, vech
+from simulate.recursions.parameters import Correlations
+from simulate.recursions.protocol import Path
+from simulate.recursions.registry import register
+from simulate.recursions.startup import Start
+from simulate.recursions.walker import State, Walker
+
+
+@kernel
+def _correlate(lower: Array, z: Array, out: Array) -> None:
+    # Not BLAS, whose rounding depends on how many rows it is given.
+    for t in range(len(z)):
+        for i in range(len(lower)):
+            total = 0.0
+            for j in range(i + 1):
+                total += lower[i, j] * z[t, j]
+            out[t, i] = total
+
+
+class ConstantWalker(Walker):
+    """Shocks of one correlation matrix, perhaps singular, fed to a walker of the variances."""
+
+    def __init__(self, corr: Array, variances: Walker) -> None:
+        self.corr, self.variances, self.dimension = corr, variances, len(corr)
+        self._lower = root(corr)
+
+    def initial(self, start: Array | None) -> State:
+        if start is not None and start.ndim == 2:
+            given = correlation_of(start)
+            if not any(np.allclose(given, r, atol=1e-9) for r in (self.corr, np.eye(len(start)))):
+                raise ParameterError(
+                    "the correlations of start differ from the model's constant ones: "
+                    "give the variances alone"
+                )
+        return self.variances.initial(start)
+
+    def advance(self, state: State, z: Array, eps: Array, h: Array, cov: Array) -> None:
+        _correlate(self._lower, z.reshape(-1, self.dimension), eps.reshape(-1, self.dimension))
+        self.variances.advance(state, eps, eps, h, cov)
+        if cov.size:
+            cov[:] = vech(self.corr)
+            scale_correlations(cov, h)
+
+    def burn(self) -> int:
+        return self.variances.burn()
+
+    def expected(self, state: State, steps: int) -> Array:
+        return np.where(self.corr == 0, 0, self.variances.expected(state, steps))
+
+
+class Constant(Correlation):
+    """theta is the correlations i < j."""
+
+    def __init__(self, dimension: int) -> None:
+        self.dimension, self.block = dimension, Correlations(dimension)
+        super().__init__([self.block])
+
+    def pack(self, model: Any) -> Array:
+        return self.block.elements(model.corr)
+
+    def _fields(self, theta: Array, innovation: Innovation) -> dict[str, Any]:
+        return {"corr": self.block.matrix(theta).tolist()}
+
+    def candidates(self, e: Array) -> list[Array]:
+        return [self.block.elements(correlation_of(second_moments(e)))]
+
+    def joined(self, theta: Array, margins: Margins) -> Walker:
+        return ConstantWalker(self.block.matrix(theta), margins)
+
+    def state(self, theta: Array, path: Path) -> State:
+        return ()
+
+    def _run(self, theta: Array, e: Array, start: Start) -> Path:
+        return Path(e, np.repeat(vech(self.block.matrix(theta))[:, None], e.shape[1], axis=1))
+
+    def _back(
+        self, theta: Array, e: Array, start: Start, path: Path, dq: Array, dx: Array, resid: bool
+    ) -> tuple[Array, Array]:
+        rows, columns = pairs(self.dimension)
+        return dq.sum(axis=1)[rows != columns], dx
+
+
+@register(gm.CCC)
+class CCC(Composite):
+    stage = Constant

@@ -1,0 +1,285 @@
+"""The correlation stages of DCC, VC and HadamardDCC."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+import garchmoments as gm
+from garchmoments.errors import ParameterError, TooLarge
+from garchmoments.models.innovations import Innovation
+from garchmoments.moments.quantities import as_integer
+from simulate.recursions import linear
+from simulate.recursions.compiler import vector_kernel
+from simulate.recursions.correlation import Composite, Correlation
+from simulate.recursions.correlation_walker import DCCWalker, HadamardWalker, VCWalker
+from simulate.recursions.diagonal_vec import DiagonalVEC
+from simulate.recursions.linear import Presample, Weights
+from simulate.recursions.margins import Margins
+from simulate.recursions.matrix import SHARES, second_moments
+from simulate.recursions.packing import Array, correlation_of, pairs, unvech, vech
+from simulate.recursions.parameters import Block, Correlations, Definite, Shares
+from simulate.recursions.protocol import Path
+from simulate.recursions.registry import register
+from simulate.recursions.startup import Start, as_matrix
+from simulate.recursions.walker import State, Walker
+
+MAX_WINDOW = 10_000
+
+
+class Engle(Correlation):
+    """Q = (1 − α − β) S + α·news + β·Q, with the news zz′. theta is S for i < j, α and β."""
+
+    multimodal = True
+
+    def __init__(self, dimension: int) -> None:
+        self.dimension, self.block = dimension, Correlations(dimension)
+        self._pairs = pairs(dimension)
+        self._off = self._pairs[0] != self._pairs[1]
+        super().__init__([self.block, Shares()])
+
+    def pack(self, model: Any) -> Array:
+        return np.append(self.block.elements(model.corr), [float(model.alpha), float(model.beta)])
+
+    def _fields(self, theta: Array, innovation: Innovation) -> dict[str, Any]:
+        return {
+            "corr": self.block.matrix(theta[:-2]).tolist(),
+            "alpha": theta[-2],
+            "beta": theta[-1],
+        }
+
+    def candidates(self, e: Array) -> list[Array]:
+        target = self.block.elements(correlation_of(second_moments(e)))
+        shares = (0.03, 0.94), (0.008, 0.985), (0.08, 0.8), (0.05, 0.3)
+        return [np.append(target, pair) for pair in shares]
+
+    def _weights(self, theta: Array) -> tuple[Weights, Array]:
+        """The coefficients, and vech of the target."""
+        rows = np.ones((3, len(self._off)), theta.dtype)
+        rows[0, self._off], rows[1], rows[2] = theta[:-2], theta[-2], theta[-1]
+        return Weights((1 - theta[-2] - theta[-1]) * rows[0], rows[1:2], rows[2:]), rows[0]
+
+    def joined(self, theta: Array, margins: Margins) -> Walker:
+        return DCCWalker(*self._weights(theta), margins)
+
+    def state(self, theta: Array, path: Path) -> State:
+        return (path.q[None, :, -1],)
+
+    def _explicit(self, start: Start) -> tuple[Any, Any]:
+        """Presample Q and news as matrices; None for each that is the target."""
+        q = None if start.q is None else as_matrix(start.q, self.dimension)
+        if q is None and np.ndim(start.h) == 2 and start.first:
+            q = correlation_of(start.h)
+        if start.eps is None:
+            return q, q
+        z = start.eps / np.sqrt(np.diag(as_matrix(start.h, self.dimension)))
+        return q, np.outer(z, z)
+
+    def _news(self, z: Array, target: Array) -> tuple[Array, Array, Array]:
+        """Rows whose products are the news, and the two rows behind each element."""
+        return z, *self._pairs
+
+    def _run(self, theta: Array, e: Array, start: Start) -> Path:
+        w, target = self._weights(theta)
+        given, news = self._explicit(start), self._news(e, target)
+        old = Presample(*(target if x is None else vech(x).astype(e.dtype) for x in given))
+        q = linear.forward(w, old, start.first, *news)
+        return Path(e, q, None, (w, old, news, target, given))
+
+    def _back(
+        self, theta: Array, e: Array, start: Start, path: Path, dq: Array, dx: Array, resid: bool
+    ) -> tuple[Array, Array]:
+        return self._pull(theta, start, path, dq, dx if resid else None), dx
+
+    def _pull(self, theta: Array, start: Start, path: Path, dq: Array, drows: Any) -> Array:
+        w, old, news, target, given = path.tape
+        dw, dold = linear.backward(w, old, start.first, *news, path.q, dq, drows)
+        dtarget = (1 - theta[-2] - theta[-1]) * dw.omega
+        for value, slope in zip(given, dold, strict=True):
+            if value is None:
+                dtarget += slope
+        lost, dtheta = dw.omega @ target, np.empty(self.size)
+        dtheta[:-2], dtheta[-2] = dtarget[self._off], dw.alpha.sum() - lost
+        dtheta[-1] = dw.beta.sum() - lost
+        return dtheta
+
+
+@vector_kernel
+def _window_sums(z: Array, left: Array, right: Array, window: int, out: Array) -> None:
+    """out[n, t] = Σ z[left[n]]·z[right[n]] over the dates t to t + window − 1."""
+    for n in range(len(left)):
+        row = out[n]
+        for t in range(len(row)):
+            row[t] = 0.0
+        for lag in range(window):
+            one, other = z[left[n], lag:], z[right[n], lag:]
+            for t in range(len(row)):
+                row[t] += one[t] * other[t]
+
+
+@vector_kernel
+def _window_back(z: Array, left: Array, right: Array, window: int, dsums: Array, dz: Array) -> None:
+    for n in range(len(left)):
+        for lag in range(2 * window):
+            own, other = (left[n], right[n]) if lag % 2 else (right[n], left[n])
+            target, partner = dz[own, lag // 2 :], z[other, lag // 2 :]
+            for t in range(dsums.shape[1]):
+                target[t] += dsums[n, t] * partner[t]
+
+
+class TseTsui(Engle):
+    """The news is Ψ, the uncentred correlation over a window; until that is full, the target.
+
+    A series that is zero throughout a window counts as uncorrelated there.
+    """
+
+    def __init__(self, dimension: int, window: int | None = None) -> None:
+        super().__init__(dimension)
+        self.window = dimension if window is None else as_integer(window, "window", dimension)
+        if self.window > MAX_WINDOW:
+            raise TooLarge(f"window is {self.window}; the limit is {MAX_WINDOW}")
+
+    def _fields(self, theta: Array, innovation: Innovation) -> dict[str, Any]:
+        return super()._fields(theta, innovation) | {"window": self.window}
+
+    def joined(self, theta: Array, margins: Margins) -> Walker:
+        return VCWalker(*self._weights(theta), margins, self.window)
+
+    def state(self, theta: Array, path: Path) -> State:
+        (left, right), count = self._pairs, path.x.shape[1]
+        dates, ring = np.arange(count)[-self.window :], np.zeros((self.window, len(left)))
+        ring[dates % self.window] = (path.x[left][:, dates] * path.x[right][:, dates]).T
+        return (*super().state(theta, path), ring, np.array([count], np.int64))
+
+    def _explicit(self, start: Start) -> tuple[Any, Any]:
+        q, _ = super()._explicit(start._replace(eps=None))
+        return None if q is None else correlation_of(q), None
+
+    def _correlations(self, z: Array) -> tuple[Array, Array]:
+        """Ψ of each full window, and the reciprocal roots of its sums of squares."""
+        left, right = self._pairs
+        psi = np.empty((len(left), max(z.shape[1] - self.window + 1, 0)), z.dtype)
+        _window_sums(z, left, right, self.window, psi)
+        squares = psi[~self._off]
+        with np.errstate(all="ignore"):
+            scale = np.where(squares.real == 0, 0, 1 / np.sqrt(squares))
+            psi *= scale[left] * scale[right]
+        psi[~self._off] = 1
+        return psi, scale
+
+    def _news(self, z: Array, target: Array) -> tuple[Array, Array, Array]:
+        length = len(target)
+        rows = np.empty((length + 1, z.shape[1]), z.dtype)
+        rows[:-1, : self.window - 1], rows[-1] = target[:, None], 1
+        rows[:-1, self.window - 1 :] = self._correlations(z)[0]
+        return rows, np.arange(length), np.full(length, length)
+
+    def _back(
+        self, theta: Array, e: Array, start: Start, path: Path, dq: Array, dx: Array, resid: bool
+    ) -> tuple[Array, Array]:
+        dtheta = self._pull(theta, start, path, dq, None)
+        dtheta[:-2] += theta[-2] * dq[self._off, 1 : self.window].sum(axis=1)
+        if resid:
+            (left, right), (psi, scale) = self._pairs, self._correlations(e)
+            dpsi = theta[-2] * self._off[:, None] * dq[:, self.window :]
+            series = np.arange(self.dimension)[:, None]
+            dsums = dpsi * scale[left] * scale[right]
+            dsums[~self._off] = (
+                -(((series == left) | (series == right)) @ (dpsi * psi)) * scale**2 / 2
+            )
+            _window_back(e, left, right, self.window, dsums, dx)
+        return dtheta, dx
+
+
+class _Driven(DiagonalVEC):
+    """The recursion of Q, which takes its explicit start from ``Start.q``."""
+
+    def _given(self, start: Start) -> Any:
+        return start.h if start.q is None else start.q
+
+
+class Hadamard(Correlation):
+    """Q = Ω + A∘εε′ + B∘Q. theta is vech(Ω), then A and B: each a number, or its vech."""
+
+    uses_errors = multimodal = True
+
+    def __init__(self, dimension: int, form: str = "scalar") -> None:
+        if form not in ("scalar", "matrix"):
+            raise ParameterError(f"form must be scalar or matrix, not {form!r:.80}")
+        self.dimension, self.form, self._q = dimension, form, _Driven(dimension)
+        length = len(pairs(dimension)[0])
+        blocks: list[Block] = [Definite("omega", dimension, strictly=True)]
+        if form == "scalar":
+            blocks.append(Block(("alpha", "beta"), 0, (np.inf, 1)))
+            self._spread = np.append(np.arange(length), np.repeat([length, length + 1], length))
+        else:
+            blocks += [Definite(name, dimension, strictly=False) for name in ("alpha", "beta")]
+            self._spread = np.arange(3 * length)
+        super().__init__(blocks)
+
+    def pack(self, model: Any) -> Array:
+        ones, theta = np.ones((self.dimension, self.dimension)), np.empty(self.size)
+        parts = [np.array(x, float) * ones for x in (model.omega, model.alpha, model.beta)]
+        theta[self._spread] = vech(parts).ravel()
+        return theta
+
+    def _fields(self, theta: Array, innovation: Innovation) -> dict[str, Any]:
+        omega, alpha, beta = unvech(theta[self._spread].reshape(3, -1)).tolist()
+        if self.form == "scalar":
+            alpha, beta = theta[-2:]
+        return {"omega": omega, "alpha": alpha, "beta": beta}
+
+    def candidates(self, e: Array) -> list[Array]:
+        errors = e[:, self.dimension :]
+        if self.form == "matrix":
+            return self._q.candidates(errors)
+        moments = vech(second_moments(errors))
+        return [np.append(moments * (1 - a - b), [a, b]) for a, b in SHARES]
+
+    def rescale(self, theta: Array, scale: Array) -> Array:
+        return self._q.rescale(theta, scale)
+
+    def joined(self, theta: Array, margins: Margins) -> Walker:
+        return HadamardWalker(self._q.weights(theta[self._spread]), margins)
+
+    def state(self, theta: Array, path: Path) -> State:
+        return self._q.state(theta, path)
+
+    def _run(self, theta: Array, e: Array, start: Start) -> Path:
+        if start.rule == "unconditional":  # Q has no mean in closed form.
+            start = start._replace(rule="sample")
+        path = self._q._run(theta[self._spread], e[self.dimension :], start)
+        return Path(e[: self.dimension], path.q, None, (path, start))
+
+    def _back(
+        self, theta: Array, e: Array, start: Start, path: Path, dq: Array, dx: Array, resid: bool
+    ) -> tuple[Array, Array]:
+        inner, start = path.tape
+        de = np.zeros(dx.shape)
+        slopes, de = self._q._back(theta[self._spread], inner.x, start, inner, dq, de, resid)
+        return np.bincount(self._spread, slopes), np.vstack([dx, de])
+
+
+@register(gm.DCC)
+class DCC(Composite):
+    stage, multimodal = Engle, True
+
+
+@register(gm.VC)
+class VC(Composite):
+    stage, multimodal = TseTsui, True
+
+    @staticmethod
+    def _options(model: Any) -> dict[str, Any]:
+        return {"window": model.window}
+
+
+@register(gm.HadamardDCC)
+class HadamardDCC(Composite):
+    stage, multimodal = Hadamard, True
+
+    @staticmethod
+    def _options(model: Any) -> dict[str, Any]:
+        matrix = isinstance(model.alpha, tuple) or isinstance(model.beta, tuple)
+        return {"form": "matrix" if matrix else "scalar"}

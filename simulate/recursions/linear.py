@@ -1,0 +1,210 @@
+"""The recursion q_t = ω + Σ Aₗ·n_{t−l} + Σ Bₗ·q_{t−l} over data, and its adjoint.
+
+q is a vector, most often vech of a matrix, and each element of the news n is a product of two rows
+of the data. The weights act element by element, (lags, N), or as matrices, (lags, N, N).
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simulate.recursions.compiler import vector_kernel
+from simulate.recursions.memory import anticipate, head, inner, remember
+from simulate.recursions.packing import Array
+
+
+class Weights(NamedTuple):
+    """The coefficients of a recursion, or the derivatives in them."""
+
+    omega: Array
+    alpha: Array
+    beta: Array
+
+    @property
+    def lags(self) -> int:
+        return max(len(self.alpha), len(self.beta), 1)
+
+    @property
+    def dense(self) -> bool:
+        return self.alpha.ndim == 3
+
+    def times(self, weights: Array, vector: Array) -> Array:
+        """Each lag's weights applied to a vector."""
+        return weights @ vector if self.dense else weights * vector
+
+    def combined(self) -> Array:
+        """Aₗ + Bₗ, by lag."""
+        total = np.zeros((self.lags, *self.alpha.shape[1:]), self.alpha.dtype)
+        total[: len(self.alpha)] += self.alpha
+        total[: len(self.beta)] += self.beta
+        return total
+
+    def radius(self) -> float:
+        """The spectral radius of the mean recursion."""
+        total = self.combined().real
+        if not self.dense:
+            total = np.unique(total, axis=1)[:, :, None, None].swapaxes(0, 1)
+        size = total.shape[-1]
+        top = np.concatenate(list(np.moveaxis(total, -3, 0)), axis=-1)
+        companion = np.tile(np.eye(size * self.lags, k=-size), (*top.shape[:-2], 1, 1))
+        companion[..., :size, :] = top
+        return float(abs(np.linalg.eigvals(companion)).max())
+
+    def settle(self, vector: Array, transposed: bool = False) -> Array:
+        """(I − ΣAₗ − ΣBₗ)⁻¹ times a vector; for ω, the fixed point of the mean recursion."""
+        total = self.combined().sum(axis=0)
+        if not self.dense:
+            return vector / (1 - total)
+        return np.linalg.solve(np.eye(len(total)) - (total.T if transposed else total), vector)
+
+
+class Presample(NamedTuple):
+    """q and the news before the first date, or the derivatives in them."""
+
+    q: Array
+    news: Array
+
+
+@vector_kernel
+def _elementwise(
+    omega: Array,
+    alpha: Array,
+    beta: Array,
+    before: Array,
+    old_news: Array,
+    first: bool,
+    x: Array,
+    left: Array,
+    right: Array,
+    q: Array,
+) -> None:
+    count = x.shape[1]
+    for n in range(len(q)):
+        row, one, other = q[n], x[left[n]], x[right[n]]
+        for t in range(len(row)):
+            row[t] = omega[n]
+        for lag in range(len(alpha)):
+            a, later = alpha[lag, n], row[lag + 1 :]
+            for t in range(count):
+                later[t] += a * one[t] * other[t]
+            for t in range(lag + 1):
+                row[t] += a * old_news[n]
+        for lag in range(len(beta)):
+            for t in range(lag + 1):
+                row[t] += beta[lag, n] * before[n]
+        if first:
+            row[0] = before[n]
+        remember(row, count, beta[:, n])
+
+
+@vector_kernel
+def _elementwise_back(
+    alpha: Array,
+    beta: Array,
+    first: bool,
+    x: Array,
+    left: Array,
+    right: Array,
+    q: Array,
+    dq: Array,
+    dx: Array,
+    sums: Array,
+) -> None:
+    """Fill ``sums`` with the derivatives in the first q, ω, each α and each β, within the sample."""
+    count = x.shape[1]
+    for n in range(len(q)):
+        row, one, other = dq[n], x[left[n]], x[right[n]]
+        anticipate(row, count, beta[:, n])
+        sums[0, n] = 0.0
+        if first:
+            sums[0, n], row[0] = row[0], 0.0
+        sums[1, n] = head(row, count)
+        for lag in range(len(alpha)):
+            a, later, total = alpha[lag, n], row[lag + 1 :], 0.0
+            for t in range(count):
+                total += later[t] * one[t] * other[t]
+            sums[2 + lag, n] = total
+            for side in range(2 if len(dx) else 0):
+                target, partner = (dx[left[n]], other) if side else (dx[right[n]], one)
+                for t in range(count):
+                    target[t] += a * later[t] * partner[t]
+        for lag in range(len(beta)):
+            sums[2 + len(alpha) + lag, n] = inner(row[lag + 1 :], q[n], count)
+
+
+@vector_kernel
+def _mix(q: Array, count: int, beta: Array) -> None:
+    """Add to each row of q (dates, N) the memory of the rows before it."""
+    for t in range(count):
+        for lag in range(len(beta)):
+            for n in range(q.shape[1]):
+                q[t + lag + 1, n] += inner(beta[lag, n], q[t], q.shape[1])
+
+
+def forward(w: Weights, old: Presample, first: bool, x: Array, left: Array, right: Array) -> Array:
+    """q, (N, T + lags), where news n is x[left[n]]·x[right[n]]; with ``first``, q₁ = old.q."""
+    count = x.shape[1]
+    if not w.dense:
+        q = np.empty((len(left), count + w.lags), x.dtype)
+        _elementwise(*w, *old, first, x, left, right, q)
+        return q
+    q, news = np.tile(w.omega, (count + w.lags, 1)), (x[left] * x[right]).T
+    with np.errstate(all="ignore"):
+        for lag, alpha in enumerate(w.alpha, 1):
+            q[lag : count + lag] += news @ alpha.T
+            q[:lag] += alpha @ old.news
+        for lag, beta in enumerate(w.beta, 1):
+            q[:lag] += beta @ old.q
+    if first:
+        q[0] = old.q
+    _mix(q, count, w.beta)
+    return np.ascontiguousarray(q.T)
+
+
+def backward(
+    w: Weights,
+    old: Presample,
+    first: bool,
+    x: Array,
+    left: Array,
+    right: Array,
+    q: Array,
+    dq: Array,
+    dx: Any,
+) -> tuple[Weights, Presample]:
+    """The derivatives that dq implies. Those in x are added to dx, unless it is None."""
+    count, p = x.shape[1], len(w.alpha)
+    if w.dense:
+        back = np.ascontiguousarray(dq.T[count - 1 :: -1])
+        back = np.concatenate([back, np.zeros((w.lags, len(q)))])
+        _mix(back, count, np.ascontiguousarray(w.beta.swapaxes(1, 2)))
+        dq[:, :count] = back[count - 1 :: -1].T
+        dfirst = dq[:, 0] * first
+        dq[:, 0] -= dfirst
+        news, slopes = x[left] * x[right], np.empty((p + len(w.beta), len(q), len(q)))
+        for lag in range(1, p + 1):
+            slopes[lag - 1] = dq[:, lag : count + lag] @ news.T
+            if dx is not None:
+                spread_news(w.alpha[lag - 1].T @ dq[:, lag : count + lag], x, left, right, dx)
+        for lag in range(1, len(w.beta) + 1):
+            slopes[p + lag - 1] = dq[:, lag : count + lag] @ q[:, :count].T
+        domega = dq.sum(axis=1)
+    else:
+        sums, target = np.empty((2 + p + len(w.beta), len(q))), x[:0] if dx is None else dx
+        _elementwise_back(w.alpha, w.beta, first, x, left, right, q, dq, target, sums)
+        dfirst, domega, slopes = sums[0], sums[1], sums[2:]
+    early = dq[:, : w.lags].cumsum(axis=1).T
+    dold = []
+    for weights, part, value in (w.beta, slopes[p:], old.q), (w.alpha, slopes[:p], old.news):
+        own = early[: len(weights)]
+        part += own[:, :, None] * value if w.dense else own * value
+        dold.append(np.einsum("ln,lnm->m" if w.dense else "ln,ln->n", own, weights))
+    return Weights(domega, slopes[:p], slopes[p:]), Presample(dold[0] + dfirst, dold[1])
+
+
+def spread_news(dnews: Array, x: Array, left: Array, right: Array, dx: Array) -> None:
+    """Add to dx what the derivatives in the products x[left]·x[right] imply."""
+    rows = np.arange(len(x))[:, None]
+    dx += (rows == left) @ (dnews * x[right]) + (rows == right) @ (dnews * x[left])

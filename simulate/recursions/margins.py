@@ -1,0 +1,211 @@
+"""Stepping univariate recursions, of any mix of families, side by side."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from garchmoments.errors import GarchWarning
+from simulate.recursions.compiler import inline, kernel, unbound
+from simulate.recursions.packing import Array
+from simulate.recursions.startup import as_matrix
+from simulate.recursions.walker import OVERFLOW, State, Walker, burn_for, stop_if
+
+news = others = push = unbound
+KIND = 0
+# At an error this many times its shift, a shifted news curve is as good as homogeneous.
+_FAR = 1e20
+_QUANTILES = 4000
+
+
+class Equation(NamedTuple):
+    """s_t = ω + Σ news(ε_{t−l}, αₗ, γₗ, δ) + Σ βₗ s_{t−l}, for s = h^(δ/2)."""
+
+    news: Any
+    omega: float
+    alpha: Array
+    gamma: Array
+    beta: Array
+    """As long as alpha and gamma."""
+    delta: float
+    long: bool = False
+    """Whether every lag's news is αₗ times one curve, with no memory: then it is found once."""
+
+    def impact(self, e: Any) -> Array:
+        """The news of an error, at each lag."""
+        curve = self.news.py_func
+        if self.long:
+            return self.alpha * curve(e, 1.0, self.gamma[0], self.delta)
+        pairs = zip(self.alpha, self.gamma, strict=True)
+        return np.array([curve(e, a, g, self.delta) for a, g in pairs])
+
+    def even(self, e: Any) -> Array:
+        """The mean news of ±e. For δ = 2 it is the expected news where the variance is e²."""
+        return (self.impact(e) + self.impact(-e)) / 2
+
+    def persistence(self, nu: float) -> Array:
+        """The mean weight of each lagged s in the next."""
+        far = _FAR ** (2 / max(self.delta, 2))
+        moment = 1 if self.delta == 2 else np.mean(abs(_quantiles(nu)) ** self.delta)
+        return self.even(far) / far**self.delta * moment + self.beta
+
+    def level(self, nu: float) -> float:
+        """A typical variance: the unconditional one, where δ = 2 and it exists."""
+        gaps = (1 - self.persistence(nu).sum(), 1 - self.beta.sum(), 1)
+        s = (self.omega + self.impact(0.0).sum()) / next(gap for gap in gaps if gap > 1e-9)
+        with np.errstate(over="ignore"):
+            return float(s ** (2 / self.delta))
+
+    def burn(self, nu: float) -> int:
+        """From the slowest root of the mean recursion, or for one lag the Lyapunov exponent."""
+        weights = self.persistence(nu)
+        lags = np.arange(1, len(weights) + 1)
+        if weights.sum() < 1e-9:
+            return len(lags)
+        decay = 0.0
+        for _ in range(8):  # Newton's method on log Σ wₗ·exp(l·decay) = 0.
+            grown = weights * np.exp(np.minimum(lags * decay, 500))
+            decay -= math.log(grown.sum()) * grown.sum() / (grown @ lags)
+        if len(lags) == 1 and decay < 1e-3:
+            far, z = _FAR ** (2 / max(self.delta, 2)), _quantiles(nu)
+            slopes = np.where(z > 0, self.impact(far), self.impact(-far)) / far**self.delta
+            growth = np.log(slopes * abs(z) ** self.delta + self.beta + 1e-300).mean()
+            if growth >= 0:
+                warnings.warn(
+                    "the model is not strictly stationary, so no burn-in can forget its start",
+                    GarchWarning,
+                    stacklevel=2,
+                )
+                return 0
+            # The exponent is only a mean rate, so leave room for slow paths.
+            decay = max(decay, -growth / 4)
+        return burn_for(decay, len(lags))
+
+
+def _quantiles(nu: float) -> Array:
+    """Equally likely shocks that stand for the law."""
+    from scipy.special import ndtri, stdtrit
+
+    grid = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+    return ndtri(grid) if nu == math.inf else stdtrit(nu, grid) * math.sqrt(1 - 2 / nu)
+
+
+@inline
+def variance(s: float, delta: float) -> float:
+    """h from the state variable h^(δ/2)."""
+    return s if delta == 2 else s ** (2 / delta)
+
+
+def _select(kind: int, e: float, a: float, g: float, d: float) -> Any:
+    if KIND == 0:
+        return news(e, a, g, d)
+    return news(e, a, g, d) if kind == KIND else others(kind, e, a, g, d)
+
+
+def _push(pending: Array, p: int, k: int, e: float, table: Array, shape: Array) -> None:
+    """Move series k of path p on by one date, whose error was e."""
+    kind, last = shape[k, 0], shape[k, 1] - 1
+    s, omega, delta = pending[p, k, 0], table[k, 3, 0], table[k, 4, 0]
+    if shape[k, 2]:
+        impact = others(kind, e, 1.0, table[k, 1, 0], delta)
+        sums, weights = pending[p, k], table[k, 0]
+        for lag in range(last):
+            sums[lag] = sums[lag + 1] + weights[lag] * impact
+        sums[last] = omega + weights[last] * impact
+    else:
+        for lag in range(last + 1):
+            known = pending[p, k, lag + 1] if lag < last else omega
+            impact = others(kind, e, table[k, 0, lag], table[k, 1, lag], delta)
+            pending[p, k, lag] = known + table[k, 2, lag] * s + impact
+
+
+def _walk(pending: Array, z: Array, eps: Array, h: Array, table: Array, shape: Array) -> int:
+    finite = True
+    for t in range(z.shape[0]):
+        for k in range(z.shape[2]):
+            for p in range(z.shape[1]):
+                h[t, p, k] = now = variance(pending[p, k, 0], table[k, 4, 0])
+                eps[t, p, k] = e = math.sqrt(now) * z[t, p, k]
+                finite &= abs(e) < math.inf
+                push(pending, p, k, e, table, shape)
+    return 0 if finite else OVERFLOW
+
+
+@cache
+def _pusher(curves: tuple[Any, ...]) -> Any:
+    select = None
+    for kind, curve in enumerate(curves):
+        select = inline(_select, KIND=kind, news=curve, others=select or curve)
+    return inline(_push, others=select)
+
+
+@cache
+def _with_push(template: Callable[..., int], curves: tuple[Any, ...]) -> Any:
+    return kernel(template, push=_pusher(curves))
+
+
+class Margins(Walker):
+    """ε_i = √h_i · z_i, series by series. ``cov`` is filled only for a single series."""
+
+    def __init__(self, equations: Sequence[Equation], nu: float) -> None:
+        self.equations, self.nu, self.dimension = equations, nu, len(equations)
+        curves = {eq.news for eq in equations}
+        self._curves = tuple(sorted(curves, key=lambda curve: curve.py_func.__qualname__))
+        self.shape = np.array(
+            [(self._curves.index(eq.news), len(eq.alpha), eq.long) for eq in equations], np.int64
+        )
+        self.table = np.zeros((self.dimension, 5, self.shape[:, 1].max()))
+        for rows, eq in zip(self.table, equations, strict=True):
+            rows[:3, : len(eq.alpha)] = eq.alpha, eq.gamma, eq.beta
+            rows[3:, 0] = eq.omega, eq.delta
+
+    def compiled(self, template: Callable[..., int]) -> Any:
+        """A kernel whose ``push(pending, p, k, e, table, shape)`` steps these margins."""
+        return _with_push(template, self._curves)
+
+    def levels(self, start: Array | None) -> Array:
+        """The first variances."""
+        if start is None:
+            return np.array([eq.level(self.nu) for eq in self.equations])
+        return np.diag(as_matrix(start, self.dimension))
+
+    def initial(self, start: Array | None) -> State:
+        sums = []
+        for eq, h in zip(self.equations, self.levels(start), strict=True):
+            with np.errstate(all="ignore"):  # The first step reports an overflow.
+                s = h ** (eq.delta / 2)
+                later = np.cumsum((eq.even(np.sqrt(h)) + eq.beta * s)[:0:-1])[::-1]
+            sums.append(np.concatenate([[s], eq.omega + later]))
+        return (side_by_side(sums),)
+
+    def advance(self, state: State, z: Array, eps: Array, h: Array, cov: Array) -> None:
+        stop_if(self.compiled(_walk)(state[0], z, eps, h, self.table, self.shape))
+        if cov.size and self.dimension == 1:
+            cov[:] = h
+
+    def burn(self) -> int:
+        return max(eq.burn(self.nu) for eq in self.equations)
+
+    def expected(self, state: State, steps: int) -> Array:
+        means = super().expected(state, steps)
+        for k, eq in enumerate(self.equations):
+            if eq.delta == 2:
+                lags = len(eq.alpha)
+                sums = np.concatenate([state[0][k, :lags], np.full(steps, eq.omega)])
+                for t in range(steps):
+                    sums[t + 1 : t + 1 + lags] += eq.even(np.sqrt(sums[t])) + eq.beta * sums[t]
+                means[:, k, k] = sums[:steps]
+        return means
+
+
+def side_by_side(sums: Sequence[Array]) -> Array:
+    """The pending sums of several series, padded to one length."""
+    pending = np.zeros((len(sums), max(map(len, sums))))
+    for row, own in zip(pending, sums, strict=True):
+        row[: len(own)] = own
+    return pending

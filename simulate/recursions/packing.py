@@ -1,0 +1,75 @@
+"""Symmetric matrices as vectors, and derivatives by complex steps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, Any]
+
+STEP = 1e-60
+"""Im f(x + i·STEP)/STEP is f′(x) to rounding."""
+
+
+@cache
+def pairs(size: int) -> tuple[Array, Array]:
+    """The indices i ≤ j of each element of vech."""
+    rows, columns = np.triu_indices(size)
+    return rows.copy(), columns.copy()
+
+
+@cache
+def positions(size: int) -> Array:
+    """The place in vech of each element of a matrix."""
+    rows, columns = pairs(size)
+    index = np.empty((size, size), dtype=np.intp)
+    index[rows, columns] = index[columns, rows] = np.arange(len(rows))
+    return index
+
+
+def vech(matrix: Any) -> Array:
+    """The distinct elements of symmetric matrices, over the last two axes."""
+    matrix = np.asarray(matrix)
+    rows, columns = pairs(matrix.shape[-1])
+    return np.ascontiguousarray(matrix[..., rows, columns])
+
+
+def unvech(vector: Array) -> Array:
+    """Symmetric matrices from their vech, over the last axis."""
+    return vector[..., positions(math.isqrt(2 * vector.shape[-1]))]
+
+
+def spread(gradient: Array) -> Array:
+    """A gradient in vech(M), as the symmetric G for which df = trace(G·dM)."""
+    matrix = unvech(gradient)
+    return matrix * (1 + np.eye(matrix.shape[-1])) / 2
+
+
+def gather(matrix: Array) -> Array:
+    """The gradient in vech(M), from any G for which df = Σ G∘dM."""
+    return vech((matrix + matrix.T) * (1 - np.eye(len(matrix)) / 2))
+
+
+def correlation_of(matrix: Array) -> Array:
+    """A covariance matrix scaled to a unit diagonal."""
+    scale = np.sqrt(np.einsum("...ii->...i", matrix))
+    return matrix / (scale[..., :, None] * scale[..., None, :])
+
+
+def root(matrix: Array) -> Array:
+    """The lower Cholesky factor of a semidefinite matrix; a column is zero where rank fails."""
+    lower = np.zeros(matrix.shape)
+    for k in range(len(matrix)):
+        column = matrix[k:, k] - lower[k:, :k] @ lower[k, :k]
+        if column[0] > 1e-14 * matrix[k, k]:
+            lower[k:, k] = column / math.sqrt(column[0])
+    return lower
+
+
+def jacobian(function: Callable[[Array], Array], x: Array) -> Array:
+    """The derivatives of an analytic function, one column for each element of x."""
+    return np.array([function(x + step).imag for step in np.eye(len(x)) * 1j * STEP]).T / STEP

@@ -1,0 +1,106 @@
+"""The expected H at later dates, given a state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from garchmoments.errors import TooLarge
+from garchmoments.models.base import Model
+from garchmoments.moments.quantities import as_integer
+from garchmoments.typeset import Displayable, Table
+from simulate.recursions.packing import Array, correlation_of, pairs, unvech
+from simulate.recursions.walker import Diverged, State
+from simulate.sampling.paths import MAX_STEPS
+from simulate.sampling.stream import Stream, check_size, seed_of, walker_of
+
+MAX_HORIZON = 100_000
+_BATCH = 256
+_SHOWN = 10
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Forecast(Displayable):
+    """E H at each of the next dates. ``cov``, ``error`` and ``exact`` are (steps, K, K)."""
+
+    cov: Array
+    error: Array
+    """The Monte Carlo standard error; zero where the value is exact."""
+    exact: Array
+    paths: int
+    """How many continuations were simulated; zero if all is exact."""
+    labels: tuple[Any, ...]
+
+    @property
+    def method(self) -> str:
+        """``"exact"``, or ``"simulated"`` if any element is."""
+        return "simulated" if self.paths else "exact"
+
+    @property
+    def h(self) -> Array:
+        """The expected variances, (steps, K)."""
+        return np.einsum("tii->ti", self.cov)
+
+    @property
+    def corr(self) -> Array:
+        """The correlations of the future errors, which are not the mean of the future R."""
+        return correlation_of(self.cov)
+
+    def _tables(self) -> Sequence[Table]:
+        steps = np.unique(np.linspace(0, len(self.cov) - 1, _SHOWN).round().astype(int))
+        cells = list(zip(*pairs(len(self.labels)), strict=True))[:_SHOWN]
+
+        def shown(*index: int) -> str:
+            error = "" if self.exact[index] else f" ± {self.error[index]:.2g}"
+            return f"{self.cov[index]:.6g}{error}"
+
+        names = [str(self.labels[i]) + f", {self.labels[j]}" * int(i != j) for i, j in cells]
+        rows = [(int(t) + 1, *(shown(t, i, j) for i, j in cells)) for t in steps]
+        note = f"Values with a standard error are means of {self.paths:,} simulated paths."
+        notes = [note if self.paths else "All values are exact."]
+        return [Table("Forecast of H", ("step", *names), rows, notes)]
+
+
+def forecast(
+    model: Model, state: State, steps: int, paths: int, rng: Any, labels: tuple[Any, ...]
+) -> Forecast:
+    """Exact means where the walker has them, and simulated ones elsewhere."""
+    steps, paths = as_integer(steps, "steps", 1), as_integer(paths, "paths", 2)
+    if steps > MAX_HORIZON:
+        raise TooLarge(f"a forecast of {steps:,} steps is past the limit of {MAX_HORIZON:,}")
+    check_size(4 * steps * model.dimension**2, "the forecast")
+    seed = seed_of(rng)
+    with np.errstate(over="raise"):
+        try:
+            cov = walker_of(model).expected(state, steps)
+        except FloatingPointError:
+            raise Diverged("the forecast overflows the range of floats") from None
+    cov[0] = unvech(Stream(model, rng=seed, burn=0, cov=True, state=state).take(1).cov[0, 0])
+    exact, error = ~np.isnan(cov), np.zeros(cov.shape)
+    if exact.all():
+        return Forecast(cov, error, exact, 0, labels)
+    if paths * cov.size > MAX_STEPS:
+        raise TooLarge(f"{paths:,} paths of {steps:,} steps are too many: ask for fewer")
+    mean, spread = _simulated(model, state, steps, paths, seed)
+    cov, error = np.where(exact, cov, unvech(mean)), np.where(exact, 0, unvech(spread))
+    return Forecast(cov, error, exact, paths, labels)
+
+
+def _simulated(
+    model: Model, state: State, steps: int, paths: int, seed: Any
+) -> tuple[Array, Array]:
+    """The mean of vech(H) at each date over continuations, and its standard error."""
+    mean, squares = np.zeros((2, steps, len(pairs(model.dimension)[0])))
+    for first in range(0, paths, _BATCH):
+        count, t = min(_BATCH, paths - first), 0
+        stream = Stream(model, count, rng=seed, first=first, burn=0, cov=True, state=state)
+        for block in stream.blocks(steps):
+            dates = slice(t, t := t + len(block.cov))
+            gap, share = block.cov.mean(axis=1) - mean[dates], count / (first + count)
+            mean[dates] += share * gap
+            squares[dates] += count * block.cov.var(axis=1) + first * share * gap**2
+    return mean, np.sqrt(squares) / math.sqrt(paths * (paths - 1))

@@ -1,0 +1,211 @@
+"""Whole simulated paths."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from garchmoments.errors import ParameterError, TooLarge
+from garchmoments.models.base import Model
+from garchmoments.moments.quantities import as_integer
+from garchmoments.typeset import Displayable, Table
+from simulate.recursions.packing import Array, correlation_of, unvech
+from simulate.recursions.walker import State
+from simulate.sampling.shocks import seed_of
+from simulate.sampling.stream import (
+    Block,
+    Stream,
+    check_size,
+    default_burn,
+    first_state,
+    walker_of,
+)
+
+MAX_STEPS = 10**11
+"""The most steps, burn-in included, over all paths and series of one sample."""
+# Below this many values, threads cost more than they save.
+_THREADED = 200_000
+
+
+@dataclass(frozen=True)
+class _Run:
+    """All that fixes a sample, so that it can be run again."""
+
+    model: Model
+    steps: int
+    paths: int
+    burn: int
+    state: State
+    shocks: Any
+    seed: np.random.SeedSequence
+    workers: int
+
+    def each_block(self, keep: Callable[[Any, Block], None], cov: bool) -> None:
+        """Call ``keep(index, block)`` for every block, where index picks its paths and dates."""
+        # Short paths go in wide batches, to spread the cost of making a stream.
+        widest = max(8, min((1 << 18) // (self.burn + self.steps), 1024))
+        width = min(widest, -(-self.paths // self.workers))
+        stop = threading.Event()
+
+        def batch(first: int) -> None:
+            rows = slice(first, min(first + width, self.paths))
+            for dates, block in self._blocks(rows, cov):
+                if dates.start >= 0:
+                    keep((rows, dates), block)
+                if stop.is_set():
+                    return
+
+        firsts = range(0, self.paths, width)
+        if self.workers == 1:
+            for first in firsts:
+                batch(first)
+            return
+        pool = ThreadPoolExecutor(self.workers)
+        try:
+            list(pool.map(batch, firsts))
+        finally:  # After an error or an interrupt, the other threads stop at their next block.
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+
+    def _blocks(self, rows: slice, cov: bool) -> Iterator[tuple[slice, Block]]:
+        count, burn = rows.stop - rows.start, self.burn
+        stream = Stream(
+            self.model, count, rng=self.seed, first=rows.start, burn=0, cov=cov, state=self.state
+        )
+        for begin, end in (-burn, 0), (0, self.steps):
+            for t in range(begin, end, stream.block_length):
+                last, shocks = min(t + stream.block_length, end), None
+                if self.shocks is not None:
+                    shocks = self.shocks[rows, burn + t : burn + last].swapaxes(0, 1)
+                yield slice(t, last), stream.take(last - t, shocks)
+
+
+class Sample(Displayable):
+    """Simulated errors ``eps`` and their conditional variances ``h``, each (paths, steps, K)."""
+
+    def __init__(self, run: _Run) -> None:
+        self._run = run
+        self.model: Model = run.model
+        self.burn: int = run.burn
+        """The steps that were run and dropped before the first one kept."""
+        shape = (run.paths, run.steps, run.model.dimension)
+        self.eps: Array = np.empty(shape)
+        self.h: Array = np.empty(shape)
+
+        def keep(index: Any, block: Block) -> None:
+            self.eps[index], self.h[index] = block.eps.swapaxes(0, 1), block.h.swapaxes(0, 1)
+
+        run.each_block(keep, cov=False)
+
+    def _matrices(self, change: Callable[[Array], Array]) -> Array:
+        size = self.model.dimension
+        check_size(self.eps.size * size, "the sample's matrices")
+        out = np.empty((*self.eps.shape, size))
+
+        def keep(index: Any, block: Block) -> None:
+            out[index] = change(unvech(block.cov)).swapaxes(0, 1)
+
+        self._run.each_block(keep, cov=True)
+        return out
+
+    @cached_property
+    def cov(self) -> Array:
+        """The conditional covariance matrices, (paths, steps, K, K), made on first use."""
+        return self._matrices(np.asarray)
+
+    @cached_property
+    def corr(self) -> Array:
+        """The conditional correlation matrices, (paths, steps, K, K), made on first use."""
+        return self._matrices(correlation_of)
+
+    def _tables(self) -> Sequence[Table]:
+        paths, steps, size = self.eps.shape
+        with np.errstate(over="ignore"):
+            rows = [(i, np.mean(self.eps[..., i] ** 2), self.h[..., i].mean()) for i in range(size)]
+        title = f"Sample of {type(self.model).__name__}"
+        note = f"paths: {paths:,}; steps: {steps:,}; burn-in: {self.burn:,}"
+        return [Table(title, ("series", "mean eps²", "mean h"), rows, [note])]
+
+
+def as_workers(workers: int | None, paths: int, values: int) -> int:
+    """The threads for a job: those asked for, or by default every core if the job is large."""
+    if workers is None:
+        known = hasattr(os, "sched_getaffinity")
+        cores = len(os.sched_getaffinity(0)) if known else os.cpu_count() or 1
+        workers = cores if values >= _THREADED else 1
+    return min(as_integer(workers, "workers", 1), paths, 256)
+
+
+def _as_shocks(shocks: Any, shape: tuple[int, int, int]) -> Array:
+    try:
+        if np.asarray(shocks).dtype.kind not in "iufO":
+            raise TypeError
+        array = np.array(shocks, dtype=float)
+    except (TypeError, ValueError):
+        raise ParameterError(f"shocks must hold real numbers, not {shocks!r:.80}") from None
+    if [n for n in array.shape if n != 1] != [n for n in shape if n != 1]:
+        raise ParameterError(
+            f"shocks has the wrong shape: {array.shape}, not (paths, burn + steps, K) = {shape}"
+        )
+    array = array.reshape(shape)
+    if not np.isfinite(array).all():
+        path, step, series = np.argwhere(~np.isfinite(array))[0]
+        raise ParameterError(
+            f"shocks must be finite, but path {path}, step {step}, series {series} is "
+            f"{array[path, step, series]}"
+        )
+    return array
+
+
+def sample(
+    model: Model,
+    steps: int,
+    paths: int = 1,
+    burn: int | None = None,
+    start: Any = None,
+    shocks: Any = None,
+    rng: Any = None,
+    workers: int | None = None,
+) -> Sample:
+    """Simulate independent paths of ε_t = L_t·z_t, where L_t is the lower Cholesky factor of H_t.
+
+    ``burn`` steps are run first and dropped: by default as many as the model takes to forget its
+    start, or none with ``shocks``. ``start`` is H at the first step run: a variance, a vector of
+    them, or a matrix. ``shocks`` are the uncorrelated z, (paths, burn + steps, K), where axes of
+    length one may be left out. ``rng`` is an integer, a ``Generator`` or a ``SeedSequence``.
+    The result is the same bit for bit for any number of ``workers`` (threads).
+
+    >>> import garchmoments as gm
+    >>> model = gm.GARCH(omega=1, alpha=0.5, beta=0.25)
+    >>> path = sample(model, 2, burn=0, start=4, shocks=[1, -1])
+    >>> path.eps.ravel(), path.h.ravel()
+    (array([ 2., -2.]), array([4., 4.]))
+    """
+    walker = walker_of(model)
+    steps, paths = as_integer(steps, "steps", 1), as_integer(paths, "paths", 1)
+    advice = "; simulate.estimate takes means without keeping the paths"
+    check_size(2 * paths * steps * model.dimension, "the sample", advice)
+    if burn is None:
+        burn = default_burn(model) if shocks is None else 0
+    burn = as_integer(burn, "burn", 0)
+    work = paths * (burn + steps) * model.dimension
+    if work > MAX_STEPS:
+        raise TooLarge(
+            f"with a burn-in of {burn:,} this is {work:,} steps; the limit is {MAX_STEPS:,}"
+        )
+    if shocks is not None:
+        if walker.extra_shocks:
+            raise ParameterError(
+                "the factors of this model cannot be read from its returns, so the shocks of its "
+                "series do not determine a path"
+            )
+        shocks = _as_shocks(shocks, (paths, burn + steps, model.dimension))
+    state, workers = first_state(model, start), as_workers(workers, paths, work)
+    return Sample(_Run(model, steps, paths, burn, state, shocks, seed_of(rng), workers))

@@ -1,0 +1,138 @@
+"""Standardised shocks, from one random stream for each path.
+
+A NumPy generator for each path would cost more to make and call than a short path costs to
+simulate. Each path therefore has its own xoshiro256++ state (Blackman and Vigna), set by
+SplitMix64 from the seed and the path's number. Normals come from Marsaglia and Tsang's ziggurat,
+and the gamma variates of the t law from their rejection method.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from garchmoments.errors import ParameterError
+from simulate.recursions.compiler import inline, kernel
+from simulate.recursions.packing import Array
+
+_U = np.uint64
+_EDGE = 3.6541528853610088
+"""Where the tail begins, for 256 layers of equal area."""
+
+
+def _layers() -> Array:
+    """The layers' half-widths from the base up, above the density at each."""
+    height = math.exp(-(_EDGE**2) / 2)
+    area = _EDGE * height + math.sqrt(math.pi / 2) * math.erfc(_EDGE / math.sqrt(2))
+    x = [area / height, _EDGE]
+    while len(x) < 256:
+        x.append(math.sqrt(-2 * math.log(area / x[-1] + math.exp(-(x[-1] ** 2) / 2))))
+    return np.array([[*x, 0], [math.exp(-w * w / 2) for w in (*x, 0)]])
+
+
+_LAYERS = _layers()
+
+
+def seed_of(rng: Any) -> np.random.SeedSequence:
+    """A seed that can be used again and again. A ``Generator`` is advanced to make it."""
+    if isinstance(rng, np.random.SeedSequence):
+        return rng
+    if isinstance(rng, np.random.Generator | np.random.BitGenerator):
+        return np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=4).tolist())
+    if rng is None or (
+        isinstance(rng, int | np.integer) and not isinstance(rng, bool) and rng >= 0
+    ):
+        return np.random.SeedSequence(None if rng is None else int(rng))
+    raise ParameterError(
+        f"rng must be a non-negative integer, a Generator or a SeedSequence, not {rng!r:.80}"
+    )
+
+
+def streams(seed: np.random.SeedSequence, first: int, paths: int) -> Array:
+    """The generator states of the paths numbered from ``first``, (paths, 4)."""
+    numbers = np.arange(first, first + paths, dtype=_U)[:, None]
+    x = seed.generate_state(4, _U) + numbers * _U(0x9E3779B97F4A7C15)
+    x = (x ^ x >> _U(30)) * _U(0xBF58476D1CE4E5B9)
+    x = (x ^ x >> _U(27)) * _U(0x94D049BB133111EB)
+    return x ^ x >> _U(31)
+
+
+@inline
+def _next(state: Any) -> Any:
+    """64 random bits, and the next state."""
+    a, b, c, d = state
+    total = a + d
+    bits = (total << _U(23) | total >> _U(41)) + a
+    c, d = c ^ a, d ^ b
+    return bits, (a ^ d, b ^ c, c ^ b << _U(17), d << _U(45) | d >> _U(19))
+
+
+@inline
+def _uniform(state: Any) -> Any:
+    """A number in (0, 1]."""
+    bits, state = _next(state)
+    return (np.int64(bits >> _U(11)) + 1) * 2.0**-53, state
+
+
+@inline
+def _normal(state: Any, layers: Array) -> Any:
+    while True:
+        bits, state = _next(state)
+        layer = bits & _U(255)
+        x = (np.int64(bits) >> 11) * 2.0**-52 * layers[0, layer]
+        if abs(x) < layers[0, layer + _U(1)]:
+            return x, state
+        u, state = _uniform(state)
+        if layer:
+            low, high = layers[1, layer], layers[1, layer + _U(1)]
+            if low + u * (high - low) < math.exp(-x * x / 2):
+                return x, state
+            continue
+        while True:
+            v, state = _uniform(state)
+            excess = -math.log(u) / _EDGE
+            if excess * excess < -2 * math.log(v):
+                return math.copysign(_EDGE + excess, x), state
+            u, state = _uniform(state)
+
+
+@inline
+def _gamma(state: Any, layers: Array, d: float, c: float) -> Any:
+    """A gamma variate of shape d + 1/3, where c = 1/√(9d)."""
+    while True:
+        x, state = _normal(state, layers)
+        u, state = _uniform(state)
+        v, square = (1 + c * x) ** 3, x * x
+        if v > 0 and (
+            u < 1 - 0.0331 * square * square or math.log(u) < square / 2 + d * (1 - v + math.log(v))
+        ):
+            return d * v, state
+
+
+@kernel
+def _fill(states: Array, nu: float, layers: Array, out: Array) -> None:
+    d = nu / 2 - 1 / 3
+    c = 1 / math.sqrt(9 * d)
+    # Many paths take turns over a few dates, so that what they write stays in the cache.
+    for first in range(0, len(out), 8):
+        for p in range(len(states)):
+            state = states[p, 0], states[p, 1], states[p, 2], states[p, 3]
+            for t in range(first, min(first + 8, len(out))):
+                scale, row = 1.0, out[np.uintp(t), p]
+                if nu < math.inf:
+                    mixing, state = _gamma(state, layers, d, c)
+                    scale = math.sqrt((nu - 2) / (2 * mixing))
+                for k in range(len(row)):
+                    x, state = _normal(state, layers)
+                    row[k] = scale * x
+            states[p, 0], states[p, 1], states[p, 2], states[p, 3] = state
+
+
+def draw(states: Array, nu: float, out: Array) -> None:
+    """Fill out (dates, paths, K) with uncorrelated shocks of unit variance.
+
+    For finite ``nu`` they are multivariate t: a date's shocks share one mixing variable.
+    """
+    _fill(states, nu, _LAYERS, out)

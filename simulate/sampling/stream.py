@@ -1,0 +1,124 @@
+"""Paths in blocks of dates, in memory that does not grow with their length."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from garchmoments.errors import TooLarge
+from garchmoments.models.base import Model
+from simulate.recursions.packing import Array, positions
+from simulate.recursions.registry import degrees_of_freedom, family_of
+from simulate.recursions.startup import as_covariance
+from simulate.recursions.walker import State, Walker
+from simulate.sampling.shocks import draw, seed_of, streams
+
+__all__ = ["MAX_VALUES", "Block", "Stream", "default_burn", "seed_of", "walker_of"]
+
+MAX_VALUES = 500_000_000
+"""The most floats (4 GB) that one result may hold."""
+# Values in a block: enough to hide Python's overhead, few enough to stay in the cache.
+_BLOCK = 1 << 15
+
+
+def check_size(values: int, what: str, advice: str = "") -> None:
+    """Refuse to hold more than ``MAX_VALUES`` floats."""
+    if values > MAX_VALUES:
+        raise TooLarge(f"{what} would hold {values:,} values; the limit is {MAX_VALUES:,}{advice}")
+
+
+def walker_of(model: Model) -> Walker:
+    """The stepping recursion of a numeric model."""
+    family = family_of(model)
+    if "walker" not in model._cache:
+        nu = degrees_of_freedom(model.innovation)
+        model._cache["walker"] = family.walker(family.pack(model), nu)
+    walker: Walker = model._cache["walker"]
+    return walker
+
+
+def default_burn(model: Model) -> int:
+    """The steps that the model takes to forget its start, from its persistence."""
+    walker = walker_of(model)
+    if "burn" not in model._cache:
+        model._cache["burn"] = walker.burn()
+    return int(model._cache["burn"])
+
+
+def first_state(model: Model, start: Any) -> State:
+    """One path's state, where ``start`` is the first H or None."""
+    walker = walker_of(model)
+    return walker.initial(None if start is None else as_covariance(start, model.dimension))
+
+
+class Block(NamedTuple):
+    """Consecutive dates of every path. The stream's next block overwrites these arrays."""
+
+    eps: Array
+    """(dates, paths, K), like ``h`` and ``z``."""
+    h: Array
+    z: Array
+    """The uncorrelated standardised shocks."""
+    cov: Array
+    """(dates, paths, K(K+1)/2): vech(H), if the stream was asked for it."""
+
+    def element(self, i: int, j: int) -> Array:
+        """H[i, j], (dates, paths)."""
+        return self.h[..., i] if i == j else self.cov[..., positions(self.h.shape[2])[i, j]]
+
+
+class Stream:
+    """The paths numbered ``first`` to ``first + paths − 1``, after their burn-in.
+
+    A path's numbers depend on the seed and its own number alone, not on the other paths or on the
+    lengths of the blocks. Use one stream in each thread; stepping releases the GIL.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        paths: int = 1,
+        *,
+        rng: Any = None,
+        first: int = 0,
+        burn: int | None = None,
+        start: Any = None,
+        cov: bool = False,
+        state: State | None = None,
+    ) -> None:
+        self.walker, self.paths = walker_of(model), paths
+        state = first_state(model, start) if state is None else state
+        size = self.walker.dimension
+        self._widths = size, size, size + self.walker.extra_shocks, cov * size * (size + 1) // 2
+        check_size(paths * (sum(x.size for x in state) + sum(self._widths)), "the paths' states")
+        self._state = tuple(np.repeat(x[None], paths, axis=0) for x in state)
+        self._nu = degrees_of_freedom(model.innovation)
+        self._streams = streams(seed_of(rng), first, paths)
+        self._buffers = [np.empty((0, paths, width)) for width in self._widths]
+        self.block_length = max(1, _BLOCK // (paths * max(self._widths)))
+        for _ in self.blocks(default_burn(model) if burn is None else burn):
+            pass
+
+    def take(self, steps: int, shocks: Array | None = None) -> Block:
+        """The next dates, from drawn shocks or from ``shocks`` (dates, paths, K)."""
+        if steps > len(self._buffers[0]):
+            check_size(steps * self.paths * sum(self._widths), "a block")
+            self._buffers = [np.empty((steps, self.paths, width)) for width in self._widths]
+        block = Block(*(buffer[:steps] for buffer in self._buffers))
+        self.fill(block, shocks)
+        return block
+
+    def fill(self, block: Block, shocks: Array | None = None) -> None:
+        """Write the next dates into contiguous arrays of the caller's."""
+        if shocks is None:
+            draw(self._streams, self._nu, block.z)
+        else:
+            block.z[:] = shocks
+        self.walker.advance(self._state, block.z, block.eps, block.h, block.cov)
+
+    def blocks(self, steps: int) -> Iterator[Block]:
+        """The next ``steps`` dates, in blocks that fit the cache."""
+        for done in range(0, steps, self.block_length):
+            yield self.take(min(self.block_length, steps - done))
