@@ -84,6 +84,9 @@ class Several:
                 slopes.append(np.pad(own[1], ((0, 0), (part.start, len(theta) - part.stop))))
         return (np.concatenate(values), np.vstack(slopes)) if values else None
 
+    def persistence(self, theta: Array, nu: float) -> Array:
+        return np.concatenate([family.persistence(theta[part], nu) for family, part in self._parts])
+
     def walker(self, theta: Array, nu: float) -> Margins:
         return Margins([family.equation(theta[part]) for family, part in self._parts], nu)
 
@@ -158,6 +161,9 @@ class Composite(Family):
 
     def constraints(self, theta: Array) -> tuple[Array, Array] | None:
         return self._several.constraints(theta)
+
+    def persistence(self, theta: Array, nu: float = math.inf) -> Array:
+        return self._several.persistence(theta, nu)
 
     def walker(self, theta: Array, nu: float = math.inf) -> Walker:
         return self.correlation.joined(theta[self.slices[-1]], self._several.walker(theta, nu))

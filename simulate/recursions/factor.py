@@ -60,6 +60,9 @@ class _Factored(Family):
     def constraints(self, theta: Array) -> tuple[Array, Array] | None:
         return self._several.constraints(theta)
 
+    def persistence(self, theta: Array, nu: float = math.inf) -> Array:
+        return self._several.persistence(theta, nu)
+
     def walker(self, theta: Array, nu: float = math.inf) -> Walker:
         factors, structure = self._several.walker(theta, nu), self.structure(theta)
         if is_singular(*structure):

@@ -102,6 +102,11 @@ class LongMemory(Univariate):
         slopes[:, 1:4] = table[1:].T
         return table[0], slopes
 
+    def persistence(self, theta: Array, nu: float = np.inf) -> Array:
+        # Without truncation the weights sum to one, unless d = 0.
+        total = 1 if theta[2] > 0 else 1 - (1 - theta[1]) / (1 - theta[3])
+        return total * self._curve.persistence(self._shape(theta), nu)
+
     def _table(self, theta: Array) -> Array:
         return weights(theta[1].real, theta[2].real, theta[3].real, self.truncation)
 

@@ -112,7 +112,7 @@ def _elementwise_back(
     dx: Array,
     sums: Array,
 ) -> None:
-    """Fill ``sums`` with the derivatives in the first q, ω, each α and each β, within the sample."""
+    """Fill ``sums`` with the in-sample derivatives in the first q, ω, each α and each β."""
     count = x.shape[1]
     for n in range(len(q)):
         row, one, other = dq[n], x[left[n]], x[right[n]]

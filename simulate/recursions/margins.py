@@ -51,7 +51,7 @@ class Equation(NamedTuple):
     def persistence(self, nu: float) -> Array:
         """The mean weight of each lagged s in the next."""
         far = _FAR ** (2 / max(self.delta, 2))
-        moment = 1 if self.delta == 2 else np.mean(abs(_quantiles(nu)) ** self.delta)
+        moment = 1 if self.delta == 2 else _absolute_moment(self.delta, nu)
         return self.even(far) / far**self.delta * moment + self.beta
 
     def level(self, nu: float) -> float:
@@ -85,6 +85,17 @@ class Equation(NamedTuple):
             # The exponent is only a mean rate, so leave room for slow paths.
             decay = max(decay, -growth / 4)
         return burn_for(decay, len(lags))
+
+
+def _absolute_moment(power: float, nu: float) -> float:
+    """E|z|^power in floats, for an optimiser; huge where it is infinite."""
+    log = math.lgamma((power + 1) / 2) - math.log(math.pi) / 2
+    if nu > 1e9:
+        return math.exp(log + power / 2 * math.log(2))
+    if power >= nu:
+        return _FAR
+    log += math.lgamma((nu - power) / 2) - math.lgamma(nu / 2)
+    return math.exp(log + power / 2 * math.log(nu - 2))
 
 
 def _quantiles(nu: float) -> Array:

@@ -46,6 +46,9 @@ class Linear(Family):
         """The two series behind each element of the state."""
         return pairs(self.dimension)
 
+    def persistence(self, theta: Array, nu: float = math.inf) -> Array:
+        return np.array([self.weights(theta).radius()])
+
     def walker(self, theta: Array, nu: float = math.inf) -> Walker:
         return MatrixWalker(self.weights(theta), self.dimension)
 

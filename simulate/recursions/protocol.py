@@ -97,6 +97,10 @@ class Family(Chain):
         """The parameters once series i is multiplied by ``scale[i]``. Takes complex steps."""
         raise NotImplementedError
 
+    def persistence(self, theta: Array, nu: float = math.inf) -> Array:
+        """Numbers, one for each margin or one in all, below one just where E h^(δ/2) is finite."""
+        raise NotImplementedError
+
     def walker(self, theta: Array, nu: float = math.inf) -> Walker:
         """The recursion run forwards from shocks."""
         raise NotImplementedError

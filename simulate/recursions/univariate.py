@@ -138,6 +138,9 @@ class Univariate(Family):
         """The recursion, for a walker."""
         raise NotImplementedError
 
+    def persistence(self, theta: Array, nu: float = math.inf) -> Array:
+        return self.equation(theta).persistence(nu).sum(keepdims=True)
+
     def walker(self, theta: Array, nu: float = math.inf) -> Margins:
         return Margins([self.equation(theta)], nu)
 
