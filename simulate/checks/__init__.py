@@ -1,0 +1,6 @@
+"""Statistical checks: of the theory against simulation, and of a sample against a model."""
+
+from simulate.checks.moments import check
+from simulate.checks.report import CheckReport, CheckRow
+
+__all__ = ["CheckReport", "CheckRow", "check"]

@@ -1,0 +1,180 @@
+"""What the theory says of a quantity, and which test of that is valid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+import garchmoments as gm
+from garchmoments import E, eps, h
+from garchmoments.algebra.numbers import Expr
+from garchmoments.models.base import MarginModel, MatrixModel, Model
+from garchmoments.moments.quantities import variables
+from simulate.checks.probes import Probe, direct_probe, identity_probe
+from simulate.checks.report import CheckRow
+from simulate.sampling.growth import degree, require_mean, tails
+from simulate.sampling.sums import Target, as_target
+
+DIRECT, IDENTITY, INEQUALITY, THEORY = "direct", "one-step identity", "one-step bound", "theory"
+MOST_SERIES = 4
+# The powers of a quantity that need a mean before its sample mean is trusted: the first where
+# the identity could serve instead, the second where nothing else can.
+_AMPLE, _ENOUGH = 4, 3
+_UNKNOWN = (gm.NoClosedForm, gm.TooLarge)
+
+
+class Test(NamedTuple):
+    """A row still to be decided, with a probe and a central value for each part of its target."""
+
+    row: CheckRow
+    target: Target
+    probes: tuple[Probe, ...] = ()
+    centres: tuple[float, ...] = ()
+
+
+def own_moments(model: Model, i: int) -> list[tuple[str | None, Expr]]:
+    """The usual quantities of one series, with a name where the formula would be long."""
+    delta = model._exact._power(i) if hasattr(model, "margins") or model.dimension == 1 else 2
+    if delta != 2:
+        size, level = sp.Abs(eps(i)) ** delta, h(i) ** (delta / 2)
+        return [(None, q) for q in (size, level**2, size**2, level * h(i, lag=1) ** (delta / 2))]
+    square, lagged = eps(i) ** 2, eps(i, lag=1) ** 2
+    second, fourth = E(square), E(square**2)
+    return [
+        *((None, q) for q in (square, h(i) ** 2, square**2)),
+        (f"kurtosis of eps({i})", fourth / second**2),
+        (f"acf of eps({i})**2 at 1", (E(square * lagged) - second**2) / (fourth - second**2)),
+    ]
+
+
+def default_quantities(model: Model) -> Iterator[tuple[str | None, Expr]]:
+    """Second and fourth moments of the first few series, alone and in neighbouring pairs."""
+    series = range(min(model.dimension, MOST_SERIES))
+    for i in series:
+        yield from own_moments(model, i)
+        if hasattr(model.margin(i), "gamma") and own_moments(model, i)[0][1] == eps(i) ** 2:
+            yield None, h(i) * sp.sign(eps(i, lag=1))
+    for i, j in pairwise(series):
+        pairs = [eps(i) * eps(j), h(i) * h(j), eps(i) ** 2 * eps(j) ** 2]
+        pairs += [h(i) * h(j, lag=1), h(i, lag=1) * h(j)]
+        pairs += [h(i, j) ** 2] if isinstance(model, MatrixModel) else []
+        yield from ((None, q) for q in pairs)
+
+
+def kept(model: Model, function: Any, *arguments: Any) -> Any:
+    """``function(model, *arguments)``, worked out once for the life of the model."""
+    key = ("check", function, arguments)
+    if key not in model._cache:
+        try:
+            model._cache[key] = function(model, *arguments)
+        except (gm.MomentDoesNotExist, *_UNKNOWN) as error:
+            model._cache[key] = error
+    if isinstance(found := model._cache[key], Exception):
+        raise found.with_traceback(None)
+    return found
+
+
+def _probe(model: Model, part: Expr, settled: bool) -> Probe:
+    """The best valid probe. ``settled`` says whether the paths will have forgotten their start."""
+    if settled and tails(model, part, _AMPLE).finite:
+        return direct_probe(part)
+    try:
+        return identity_probe(model, part)
+    except _UNKNOWN as error:
+        found = tails(model, part, _ENOUGH)
+        if settled and found.finite:
+            return direct_probe(part)
+        why = found.reason if settled else "the paths are too short to forget their start"
+        raise gm.NoClosedForm(f"there is no one-step identity for it, and {why}") from error
+
+
+def plan(
+    model: Model, name: str | None, quantity: Expr, claim: float | None, settled: bool
+) -> list[Test]:
+    """The tests of a claim, or else of the theory's value or bounds; or a row that says why not."""
+    target = as_target(model, quantity)
+    name = name or str(quantity if quantity.has(E) else E(quantity))
+    row = CheckRow(name, "inconclusive", "", quantity, claim, claimed=claim is not None)
+    try:
+        centres = [kept(model, _exact_mean, part) for part in target.parts]
+    except gm.MomentDoesNotExist:
+        row = replace(row, method=THEORY, note="the moment does not exist")
+        return [Test(replace(row, status="fail") if row.claimed else row, target)]
+    limits = None
+    if np.isnan(centres).any():
+        limits = kept(model, _bounds, target.parts[0]) if target.formula.is_Symbol else None
+        if claim is None and limits is None:
+            return [Test(replace(row, note="the theory has no value or bounds for it"), target)]
+        if claim is not None and limits and not _within(claim, *limits):
+            note = f"the claim is outside the proved bounds, {limits[0]:.6g} to {limits[1]:.6g}"
+            return [Test(replace(row, status="fail", method=THEORY, note=note), target)]
+        row = replace(row, bounds=limits) if claim is None else row
+    elif claim is None:
+        row = replace(row, expected=target.linearised(centres)[0])
+    try:
+        probes = tuple(kept(model, _probe, part, settled) for part in target.parts)
+    except gm.NoClosedForm as error:
+        one_sided = kept(model, _one_sided, row, target) if row.bounds else []
+        return one_sided or [Test(replace(row, note=str(error)), target)]
+    method = IDENTITY if any(probe.state for probe in probes) else DIRECT
+    return [Test(replace(row, method=method), target, probes, tuple(centres))]
+
+
+def _exact_mean(model: Model, part: Expr) -> float:
+    """The theory's value, or NaN if it has none."""
+    try:
+        return float(gm.expect(model, part))
+    except _UNKNOWN:
+        require_mean(model, part)
+        return math.nan
+
+
+def _bounds(model: Model, part: Expr) -> tuple[float, float] | None:
+    try:
+        low, high = map(float, gm.bounds(model, part))
+    except _UNKNOWN:
+        return None
+    return None if (low, high) == (-math.inf, math.inf) else (low, high)
+
+
+def _within(value: float, low: float, high: float) -> bool:
+    slack = 1e-9 * abs(value)
+    return low - slack <= value <= high + slack
+
+
+def _one_sided(model: Model, row: CheckRow, target: Target) -> list[Test]:
+    """Tests of the bounds on a product of two variances or squares, whatever the tails.
+
+    E z₁²z₂² rises with the squared correlation, and enters the residual of a CCC model with GARCH
+    margins with a positive weight. So under any moving correlation, the residual of the CCC at 0
+    has a conditional mean no lower than its own, and that of the CCC at 1 none higher.
+    """
+    (q,), size = target.parts, model.dimension
+    powers = q.as_powers_dict()
+    even = all(v in powers and powers[v] == 2 // len(v.indices) for v in variables(q))
+    simple = even and degree(q) == 4 and len(powers) == 2
+    simple &= all(len(set(v.indices)) == 1 for v in variables(q))
+    if not (simple and isinstance(model, MarginModel) and row.bounds):
+        return []
+    if any(type(model.margin(v.indices[0])) is not gm.GARCH for v in variables(q)):
+        return []
+    tests = []
+    for corr, side in ((np.eye(size, dtype=int), 0), (np.ones((size, size), dtype=int), 1)):
+        constant = gm.CCC(margins=model.margins, corr=corr, innovation=model.innovation)
+        try:
+            value, probe = float(gm.expect(constant, q)), identity_probe(constant, q)
+        except (gm.MomentDoesNotExist, *_UNKNOWN):
+            continue
+        bound = row.bounds[side]
+        limits = (-math.inf, bound) if side else (bound, math.inf)
+        if _within(value, *limits):
+            note = "a one-step bound estimates a weighted mean that obeys the bound, not the moment"
+            one = replace(row, method=INEQUALITY, bounds=limits, note=note)
+            tests.append(Test(one, target, (probe,), (value,)))
+    return tests

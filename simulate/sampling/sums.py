@@ -1,0 +1,146 @@
+"""Sums over independent streamed paths, and the means and errors that follow from them."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from garchmoments.algebra.numbers import Expr
+from garchmoments.errors import ParameterError, TooLarge
+from garchmoments.models.base import Model
+from garchmoments.moments.quantities import E, Variable, as_quantity, check_indices, variables
+from simulate.sampling.monomials import Window
+from simulate.sampling.stream import Stream
+
+LANES = 32
+"""Paths are stepped so many at a time whatever the workers, which fixes the order of all sums."""
+MAX_SPAN = 100_000
+_BLOCK = 1 << 14
+
+
+class Target(NamedTuple):
+    """A function of means: ``formula`` in ``symbols``, which stand for the means of ``parts``."""
+
+    parts: tuple[Expr, ...]
+    symbols: tuple[Expr, ...]
+    formula: Expr
+
+    def linearised(self, means: Sequence[float]) -> tuple[float, np.ndarray]:
+        """The value and the gradient at these means."""
+        if self.formula.is_Symbol:
+            return float(means[0]), np.ones(1)
+        at = {s: sp.Float(x) for s, x in zip(self.symbols, means, strict=True)}
+        found = [f.xreplace(at) for f in _with_slopes(self.formula, self.symbols)]
+        value, *slopes = (float(x) if x.is_real else np.nan for x in found)
+        return value, np.array(slopes)
+
+
+@lru_cache(maxsize=256)
+def _with_slopes(formula: Expr, symbols: tuple[Expr, ...]) -> tuple[Expr, ...]:
+    return formula, *map(formula.diff, symbols)
+
+
+def as_target(model: Model, quantity: Any) -> Target:
+    """A quantity stands for its mean. A formula in ``E(...)``, like a kurtosis, is as written."""
+    quantity = as_quantity(quantity)
+    check_indices(quantity, model.dimension)
+    unknown = {s for s in quantity.free_symbols if not isinstance(s, Variable)}
+    unknown |= {s for v in variables(quantity) for s in sp.S(v.lag).free_symbols}
+    if unknown:
+        names = ", ".join(sorted(map(str, unknown)))
+        raise ParameterError(f"simulation needs numbers, but {quantity} holds the symbols {names}")
+    lags = [v.lag for v in variables(quantity)]
+    if not lags:
+        raise ParameterError(f"{quantity} is a constant, not a quantity in h() and eps()")
+    if max(lags) - min(lags) > MAX_SPAN:
+        raise TooLarge(f"{quantity} spans more than the limit of {MAX_SPAN:,} dates")
+    quantity = quantity if quantity.has(E) else E(quantity)
+    means = sorted(quantity.atoms(E), key=sp.default_sort_key)
+    symbols = sp.symbols(f"mean:{len(means)}", real=True)
+    formula = quantity.xreplace(dict(zip(means, symbols, strict=True)))
+    if formula.has(Variable) or any(mean.args[0].has(E) for mean in means):
+        raise ParameterError(f"in {quantity}, each h() and eps() must stand inside one E(...)")
+    return Target(tuple(mean.args[0] for mean in means), symbols, formula)
+
+
+def windows(stream: Stream, needed: Sequence[Variable], steps: int) -> Iterator[Window]:
+    """Windows that cover ``steps`` dates of the stream, with the lags of these variables."""
+    keys, lags = sorted({v.indices for v in needed}), [v.lag for v in needed]
+    span = max(lags) - min(lags)
+    length = max(span, min(_BLOCK // stream.paths, 4 * stream.block_length))
+    past: dict[tuple[int, ...], np.ndarray] = {}
+    for done in range(0, steps, length):
+        block = stream.take(min(length, steps - done) + (0 if done else span))
+        series = {k: block.eps[..., k[0]] if len(k) == 1 else block.element(*k) for k in keys}
+        series = {
+            k: np.concatenate([past[k], x]) if past else np.ascontiguousarray(x)
+            for k, x in series.items()
+        }
+        if span:
+            past = {k: x[-span:].copy() for k, x in series.items()}
+        yield Window(series, min(lags), max(lags))
+
+
+def open_stream(
+    model: Model, needed: Sequence[Variable], paths: int, first: int, seed: Any, burn: int
+) -> Stream:
+    """A stream that carries whole covariance matrices only if they are needed."""
+    cov = any(len(set(v.indices)) > 1 for v in needed)
+    return Stream(model, paths, rng=seed, first=first, burn=burn, cov=cov)
+
+
+def path_sums(
+    model: Model,
+    needed: Sequence[Variable],
+    measure: Callable[[Window], np.ndarray],
+    *,
+    paths: int,
+    steps: int,
+    burn: int,
+    seed: Any,
+    workers: int,
+    report: Callable[[int, int], Any],
+) -> np.ndarray:
+    """The total of ``measure``, whose last axis is the paths, over ``steps`` dates of each."""
+    lock, stop, done = threading.Lock(), threading.Event(), 0
+
+    def batch(first: int) -> Any:
+        nonlocal done
+        stream = open_stream(model, needed, min(LANES, paths - first), first, seed, burn)
+        total: Any = 0
+        with np.errstate(all="ignore"):
+            for window in windows(stream, needed, steps):
+                if stop.is_set():
+                    break
+                total += measure(window)
+                with lock:
+                    done += window.shape[0] * window.shape[1]
+                    report(done, paths * steps)
+        return total
+
+    firsts = range(0, paths, LANES)
+    if workers == 1:
+        return np.concatenate([batch(first) for first in firsts], axis=-1)
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            return np.concatenate(list(pool.map(batch, firsts)), axis=-1)
+        finally:
+            stop.set()
+
+
+def ratio_estimate(target: Target, sums: np.ndarray, weights: np.ndarray) -> tuple[Any, Any, Any]:
+    """The target's value, standard error and gradient, from (parts, paths) sums and weights.
+
+    Each mean is Σ sums / Σ weights. The error is the delta method's, from independent paths.
+    """
+    totals, paths = weights.sum(axis=1), sums.shape[1]
+    means = sums.sum(axis=1) / totals
+    value, gradient = target.linearised(means)
+    influence = (gradient / totals) @ (sums - means[:, None] * weights)
+    return value, float(np.hypot.reduce(influence) * np.sqrt(paths / (paths - 1))), gradient
