@@ -1,0 +1,115 @@
+"""The likelihood-ratio test of one fit within another."""
+
+from __future__ import annotations
+
+import functools
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import garchmoments as gm
+from garchmoments.errors import DataError, GarchWarning, ParameterError
+from garchmoments.moments.quantities import as_integer
+from garchmoments.typeset import Displayable, Table
+from simulate.estimation.result import Fit
+from simulate.estimation.summary import describe
+
+# The families in which a GARCH or FIGARCH is an interior point, so that Wilks's theorem holds.
+_INTERIOR = {
+    gm.GARCH: (gm.GJR, gm.AGARCH, gm.APARCH),
+    gm.GJR: (gm.APARCH,),
+    gm.FIGARCH: (gm.FIAGARCH, gm.FIAPARCH),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class LikelihoodRatio(Displayable):
+    """``pvalue`` is from χ²(df), and ``notes`` say where that law is only a rule of thumb."""
+
+    statistic: float
+    df: int
+    pvalue: float
+    bootstrap_pvalue: float | None
+    title: str
+    notes: tuple[str, ...]
+
+    def _tables(self) -> Sequence[Table]:
+        columns = ["statistic", "df", "p-value (χ²)", "p-value (bootstrap)"]
+        row = [self.statistic, self.df, self.pvalue, self.bootstrap_pvalue]
+        shown = 3 if self.bootstrap_pvalue is None else 4
+        return [Table(self.title, columns[:shown], [row[:shown]], self.notes)]
+
+
+def likelihood_ratio(
+    restricted: Fit, full: Fit, *, bootstrap: int = 0, rng: Any = None, **options: Any
+) -> LikelihoodRatio:
+    """Test a fit against a larger one that contains it, by 2·(difference of log-likelihoods).
+
+    With ``bootstrap``, both are fitted again to that many samples from the restricted fit, for a
+    p-value that holds on boundaries too. Options such as ``workers`` go to ``simulate.study``.
+    """
+    from scipy.special import chdtrc
+
+    if not isinstance(restricted, Fit) or not isinstance(full, Fit):
+        raise ParameterError("likelihood_ratio takes two results of simulate.fit")
+    restricted, full = sorted((restricted, full), key=lambda fit: fit.nparams)
+    if not np.array_equal(*(fit._returns.values[-fit.nobs :] for fit in (restricted, full))):
+        raise DataError(
+            f"the fits are to different data ({restricted.nobs} and {full.nobs} observations); "
+            "where their means differ in lags, leave the first rows out of the one with fewer"
+        )
+    df, statistic = full.nparams - restricted.nparams, 2 * (full.loglik - restricted.loglik)
+    if not df:
+        raise ParameterError("the fits have as many parameters, so neither contains the other")
+    notes = _caveats(restricted, full)
+    if statistic < -1e-4:
+        notes.insert(0, "The larger fit has the lower likelihood: not nested, or not at its peak.")
+        warnings.warn(notes[0], GarchWarning, stacklevel=2)
+    simulated = None
+    if as_integer(bootstrap, "bootstrap", 0):
+        from simulate.studies import study
+
+        task = functools.partial(_replicate, restricted, full)
+        results = study(task, bootstrap, rng=rng, **options).results
+        # A replication that failed counts against rejection.
+        simulated = (1 + sum(x is None or x >= statistic - 1e-6 for x in results)) / (1 + bootstrap)
+    pvalue = float(chdtrc(df, max(statistic, 0)))
+    title = f"Likelihood ratio: {describe(restricted)} within {describe(full)}"
+    return LikelihoodRatio(statistic, df, pvalue, simulated, title, tuple(notes))
+
+
+def _replicate(restricted: Fit, full: Fit, rng: np.random.Generator) -> float:
+    rows = [len(fit._returns.values) for fit in (restricted, full)]
+    y = restricted.simulate(max(rows), rng=rng, workers=1)[0]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GarchWarning)
+        return 2 * (full.refit(y[-rows[1] :]).loglik - restricted.refit(y[-rows[0] :]).loglik)
+
+
+def _caveats(restricted: Fit, full: Fit) -> list[str]:
+    small, large = restricted._spec, full._spec
+    pairs = [((small.family, small.order), (large.family, large.order))]
+    pairs += zip(small.margins, large.margins, strict=False)
+    regular = all(
+        lags == more and (family is other or other in _INTERIOR.get(family, ()))
+        for (family, lags), (other, more) in pairs
+    )
+    reasons = {
+        "beta of the correlations is not identified under the null": (
+            small.family is gm.CCC and large.family in (gm.VC, gm.DCC, gm.HadamardDCC)
+        ),
+        "the null may lie on a boundary of the larger model, or outside it": (
+            not regular or (small.nu == math.inf and large.nu is None)
+        ),
+        "an estimate is on a boundary": restricted.boundary or full.boundary,
+        "two-step estimates do not maximise the likelihood": "two-step"
+        in (small.method, large.method),
+        "a fit did not converge": not (restricted.converged and full.converged),
+        "the start-ups differ": restricted.start != full.start,
+    }
+    found = "; ".join(reason for reason, holds in reasons.items() if holds)
+    return [f"χ² is a rule of thumb here: {found}. bootstrap= simulates the law."] * bool(found)

@@ -1,0 +1,148 @@
+"""Covariances of estimates, each as ψ′ψ for a table ψ of every date's influence on them.
+
+With scores S and the Hessian H of minus the log-likelihood, ψ = S·H⁻¹ gives the sandwich of
+Bollerslev and Wooldridge, S·(S′S)⁻¹ the outer product, and S·(S′S)^−½·H^−½ the inverse Hessian.
+A second step inherits the first's ψ through the cross-derivatives, as in Murphy and Topel.
+"""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+import garchmoments as gm
+from simulate.estimation.optimiser import jacobian
+from simulate.estimation.problem import Problem
+from simulate.estimation.setting import Setting
+from simulate.recursions import packing
+from simulate.sampling.stream import check_size
+
+KINDS = ("sandwich", "hessian", "opg")
+# The least eigenvalue of a scaled information matrix that differences can tell from zero.
+_SINGULAR = 1e-9
+
+
+class _Singular(Exception):
+    pass
+
+
+def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
+    roots, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    if not np.all(roots > _SINGULAR):
+        raise _Singular
+    return np.asarray((vectors * roots**exponent) @ vectors.T)
+
+
+def _step(
+    problem: Problem, vector: np.ndarray, kind: str, inherited: np.ndarray | None = None
+) -> np.ndarray:
+    """ψ for one problem's vector, with what is on a boundary or not identified held fixed.
+
+    ``inherited`` is each date's effect, through earlier steps, on the gradient in the coordinates.
+    """
+    x = problem.coordinates(vector)
+    scores = problem.scores(x)
+    norms = np.linalg.norm(scores, axis=0)
+    free = ~problem.pinned(x) & (norms > 1e-7)
+    # Directions of unit outer product, along the constraints that bind.
+    basis = np.eye(len(x))[:, free] / norms[free]
+    if len(binding := problem.binding(x)):
+        from scipy.linalg import null_space
+
+        basis = basis @ null_space(binding @ basis, rcond=1e-6)
+    scores = scores @ basis
+    information = scores.T @ scores
+    try:
+        if kind != "opg":
+            outer = information
+            information = basis.T @ jacobian(lambda at: problem(at)[1], x, problem.box) @ basis
+            if kind == "hessian":
+                scores = scores @ _power(outer, -0.5) @ _power(information, 0.5)
+        if inherited is not None:
+            scores = scores + inherited @ basis
+        return np.asarray(scores @ _power(information, -1) @ (problem.slopes(x) @ basis).T)
+    except (_Singular, np.linalg.LinAlgError):
+        warnings.warn(
+            "the information matrix is not positive definite, so some standard errors are NaN: "
+            "the parameters are not identified there, or the estimate is not a peak",
+            gm.GarchWarning,
+            stacklevel=2,
+        )
+        return np.full((len(scores), len(x)), np.nan)
+
+
+def influence(setting: Setting, vector: np.ndarray, kind: str) -> np.ndarray:
+    """ψ, (T, parameters), in the user's units, at the standardised estimate ``vector``."""
+    check_size(setting.y.shape[1] * setting.size, "the scores")
+    scale = setting.scale
+    if setting.spec.method == "joint":
+        units = packing.jacobian(lambda v: setting.rescale(v, scale), vector)
+        return np.asarray(_step(setting.joint(), vector, kind) @ units.T)
+    psi = _two_steps(setting, vector, kind)
+    psi[:, : setting.part.start] *= setting.spec.mean.units(scale).ravel()
+    family, theta, table = setting.family, vector[setting.part], psi[:, setting.part]
+    pieces = [(margin, scale[i : i + 1]) for i, margin in enumerate(family.margins)]
+    pieces += [(family.correlation, scale)] * family.correlation.uses_errors
+    for (piece, own), part in zip(pieces, family.slices, strict=False):
+        units = packing.jacobian(lambda v, f=piece, s=own: f.rescale(v, s), theta[part])  # type: ignore[misc]
+        table[:, part] = table[:, part] @ units.T
+    return psi
+
+
+def _two_steps(setting: Setting, vector: np.ndarray, kind: str) -> np.ndarray:
+    e, h = setting.standardise(vector)
+    stage, psi = setting.stage(e, h), np.zeros((len(e), len(vector)))
+    for i in range(e.shape[1]):
+        places = setting.margin_places(i)
+        psi[:, places] = _step(setting.margin(i), vector[places], kind)
+    earlier = len(vector) - stage.size
+    if stage.held is not None:
+        target = _target(setting, vector, psi, stage, e / np.sqrt(h))
+        psi[:, earlier - len(stage.held) : earlier] = target
+    if stage.size:
+        joint = setting.joint()
+
+        def earlier_slopes(x: np.ndarray) -> np.ndarray:
+            return joint.gradient(np.concatenate([vector[:earlier], stage.vector(x)]))[1][:earlier]
+
+        cross = jacobian(earlier_slopes, stage.coordinates(vector[earlier:]), stage.box)
+        psi[:, earlier:] = _step(stage, vector[earlier:], kind, psi[:, :earlier] @ cross)
+    return psi
+
+
+def _target(
+    setting: Setting, vector: np.ndarray, psi: np.ndarray, stage: Problem, z: np.ndarray
+) -> np.ndarray:
+    """ψ for the uncentred sample correlations of z, given that of the margins.
+
+    In DCC the products z_i·z_j are serially correlated. To first order ρ_{t+1} = ρ_t + α·u_t +
+    (1 − α − β)(ρ̄ − ρ_t), with u_t = z_i·z_j − ρ_t(z_i² + z_j²)/2, so each u_t adds α/(1 − α − β)
+    of itself to the sum of later correlations. That takes the place of ρ_t − ρ̄ here.
+    """
+    count, size = z.shape
+    i, j = np.triu_indices(size, 1)
+    norms = np.linalg.norm(z, axis=0)
+    unit = z / norms
+    corr = unit.T @ unit
+    products, squares = unit[:, i] * unit[:, j], (unit[:, i] ** 2 + unit[:, j] ** 2) / 2
+    own = products - corr[i, j] * squares
+    if stage.block.size:
+        theta = stage.theta(vector[len(vector) - stage.size :])
+        q, at = stage.family.run(theta, z, stage.start).q[:, :count].T, packing.positions(size)
+        rho = q[:, at[i, j]] / np.sqrt(q[:, at[i, i]] * q[:, at[j, j]])
+        echo = theta[-2] / max(1 - theta[-2] - theta[-1], 1 / count)
+        own += echo * (products - rho * squares) - (rho - rho.mean(axis=0)) / count
+    for k in range(size):
+        margin, places = setting.margin(k), setting.margin_places(k)
+        x = margin.coordinates(vector[places])
+
+        def row(at: np.ndarray, margin: Problem = margin) -> np.ndarray:
+            e, h = margin.filter(margin.vector(at))
+            return np.asarray(e / np.sqrt(h) @ unit / np.sqrt(e @ (e / h)))
+
+        slopes = jacobian(row, x, margin.box) @ np.linalg.pinv(margin.slopes(x))
+        effect = psi[:, places] @ slopes.T
+        own[:, i == k] += effect[:, k + 1 :]
+        own[:, j == k] += effect[:, :k]
+    return np.asarray(own)

@@ -1,0 +1,199 @@
+"""One likelihood to maximise, on standardised data and in coordinates whose region is a box."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from simulate.estimation.optimiser import CLEARANCE, Box, jacobian
+from simulate.recursions import packing
+from simulate.recursions.parameters import Block, Chain, Definite, Shares
+from simulate.recursions.startup import Start
+
+# The coordinate of nu is 1/nu, in which the likelihood is nearly quadratic.
+_NU_BOUNDS = (2.01, 500.0)
+_FIRST_NU = 8.0
+MOST_PERSISTENT = 1 - 1e-4
+# A coordinate this near a bound is on it, and a Cholesky pivot this small is zero.
+_ON_BOUND, _ZERO_PIVOT = 1e-9, 1e-4
+
+
+class Problem:
+    """Minus the log-likelihood of y (K, T), with the mean Σ coefficients·``regressors``.
+
+    Its *vector* is the coefficients, the family's parameters, and nu if that is None. The
+    family's first parameters may be ``held``; those left are then α and β of a correlation.
+    """
+
+    def __init__(
+        self,
+        family: Any,
+        y: np.ndarray,
+        regressors: np.ndarray | None,
+        start: Start,
+        nu: float | None,
+        stationary: bool = False,
+        held: np.ndarray | None = None,
+    ) -> None:
+        self.family, self.y, self.start, self.nu = family, y, start, nu
+        self.stationary, self.held = stationary, held
+        self.regressors = regressors if regressors is not None and regressors.size else None
+        self.block = family if held is None else Shares() if family.size > len(held) else Block(())
+        self._means = 0 if self.regressors is None else len(y) * self.regressors.shape[1]
+        self.part = slice(self._means, self._means + self.block.size)
+        self.size = self.part.stop + (nu is None)
+        self._plain = self.block.plain and nu is not None
+        self.box = Box(np.full(self.size, -math.inf), np.full(self.size, math.inf))
+        self.box.low[self.part], self.box.high[self.part] = self.block.low, self.block.high
+        if nu is None:
+            self.box.high[-1], self.box.low[-1] = 1 / _NU_BOUNDS[0], 1 / _NU_BOUNDS[1]
+
+    def vector(self, x: np.ndarray) -> np.ndarray:
+        """The parameters at these coordinates. Takes complex steps."""
+        if self._plain:
+            return x
+        vector = x.copy()
+        vector[self.part] = self.block.from_free(x[self.part])
+        vector[self.part.stop :] **= -1
+        return vector
+
+    def coordinates(self, vector: np.ndarray) -> np.ndarray:
+        """The point of the box that is nearest to these parameters."""
+        x = vector.copy()
+        x[self.part] = self.block.to_free(vector[self.part])
+        x[self.part.stop :] **= -1
+        return np.minimum(np.maximum(x, self.box.low), self.box.high)
+
+    def residuals(self, vector: np.ndarray) -> np.ndarray:
+        """The errors, (T, K), in the Fortran order that the kernels read without a copy."""
+        if self.regressors is None:
+            return self.y.T
+        coefficients = vector[: self._means].reshape(len(self.y), 1, -1)
+        if coefficients.shape[2] == 1:
+            return (self.y - coefficients[:, 0]).T
+        return (self.y - (coefficients @ self.regressors)[:, 0]).T
+
+    def theta(self, vector: np.ndarray) -> np.ndarray:
+        """All the family's parameters."""
+        own = vector[self.part]
+        return own if self.held is None else np.concatenate([self.held, own])
+
+    def _nu(self, vector: np.ndarray) -> float:
+        return self.nu or float(vector[-1])
+
+    def _arguments(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, Start, float]:
+        return self.theta(vector), self.residuals(vector), self.start, self._nu(vector)
+
+    def loglik(self, vector: np.ndarray) -> float:
+        return float(self.family.loglik(*self._arguments(vector)))
+
+    def gradient(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log-likelihood and its derivatives in the vector."""
+        found = self.family.gradient(*self._arguments(vector), self.regressors is not None)
+        slopes = np.empty(self.size)
+        slopes[self.part] = found.theta if self.held is None else found.theta[len(self.held) :]
+        if self.regressors is not None:
+            slopes[: self._means] = -(self.regressors @ found.resid.T[:, :, None]).ravel()
+        if self.nu is None:
+            slopes[-1] = found.nu
+        return found.value, slopes
+
+    def filter(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The errors and the variances of a single series."""
+        e = self.residuals(vector)
+        return e[:, 0], self.family.variances(self.theta(vector), e, self.start)[:, 0]
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = self.gradient(self.vector(x))
+        return -value, -self._pull(x, slopes)
+
+    def _pull(self, x: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        if not self._plain:
+            slopes[self.part] = self.block.pull(x[self.part], slopes[self.part])
+            slopes[self.part.stop :] /= -(x[self.part.stop :] ** 2)
+        return slopes
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        """The derivatives of the vector (rows) in the coordinates (columns)."""
+        return np.eye(self.size) if self._plain else packing.jacobian(self.vector, x)
+
+    def scores(self, x: np.ndarray) -> np.ndarray:
+        """The derivatives of each date's log-likelihood in the coordinates, (T, size)."""
+
+        def directions() -> Iterator[np.ndarray]:
+            for i, rows in enumerate(() if self.regressors is None else self.regressors):
+                for row in rows:
+                    yield np.outer(-row, np.arange(len(self.y)) == i)
+
+        own = self.block.size
+        which = range(self.family.size - own, self.family.size)
+        table = self.family.scores(*self._arguments(self.vector(x)), directions(), which)
+        means = table[:, table.shape[1] - self._means :]
+        return np.hstack([means, table[:, : own + (self.nu is None)]]) @ self.slopes(x)
+
+    def starts(self) -> list[np.ndarray]:
+        """Vectors to start from: the least-squares mean with each of the family's candidates."""
+        first = np.full(self.size, _FIRST_NU)
+        if self.regressors is not None and self.regressors.shape[1] == 1:
+            first[: self._means] = self.y.sum(axis=1) / self.y.shape[1]
+        elif self.regressors is not None:
+            pairs = zip(self.regressors, self.y, strict=True)
+            first[: self._means] = np.ravel([np.linalg.lstsq(x.T, y)[0] for x, y in pairs])
+        candidates = self.family.candidates(self.residuals(first))
+        return [self.placed(first, theta) for theta in candidates]
+
+    def placed(self, vector: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        """A copy of the vector with these parameters of the family."""
+        vector = vector.copy()
+        vector[self.part] = theta[len(theta) - self.block.size :]
+        return vector
+
+    def persistence(self, vector: np.ndarray) -> np.ndarray:
+        return np.atleast_1d(self.family.persistence(self.theta(vector), self._nu(vector)))
+
+    def constraints(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What must not be negative, where the box does not suffice, and its Jacobian."""
+        if self.stationary:
+
+            def room(point: np.ndarray) -> np.ndarray:
+                return MOST_PERSISTENT - self.persistence(self.vector(point))
+
+            return room(x), jacobian(room, x, self.box)
+        found = (
+            None if self.held is not None else self.family.constraints(self.vector(x)[self.part])
+        )
+        if found is None:
+            return np.empty(0), np.empty((0, self.size))
+        # The long-memory weights fall about as 1/lag, and their parameters are coordinates.
+        lags = _lags(self.family)
+        slopes = np.zeros((len(lags), self.size))
+        slopes[:, self.part] = lags[:, None] * found[1]
+        return lags * found[0], slopes
+
+    def binding(self, x: np.ndarray) -> np.ndarray:
+        """The gradients of the constraints that hold as equalities."""
+        values, slopes = self.constraints(x)
+        return slopes[(values < 3 * CLEARANCE) & (values > CLEARANCE / 3)]
+
+    def pinned(self, x: np.ndarray) -> np.ndarray:
+        """Which coordinates are on a bound, or in a vanishing row of a Cholesky factor."""
+        pinned = (x - self.box.low < _ON_BOUND) | (self.box.high - x < _ON_BOUND)
+        for part in _cholesky_parts(self.block, self.part.start):
+            rows = packing.pairs(math.isqrt(2 * (part.stop - part.start)))[0]
+            pinned[part] |= (np.bincount(rows, x[part] ** 2) < _ZERO_PIVOT**2)[rows]
+        return pinned
+
+
+def _cholesky_parts(block: Block, offset: int) -> Iterator[slice]:
+    if isinstance(block, Definite):
+        yield slice(offset, offset + block.size)
+    for inner, part in block._curved if isinstance(block, Chain) else ():
+        yield from _cholesky_parts(inner, offset + part.start)
+
+
+def _lags(family: Any) -> np.ndarray:
+    margins = getattr(family, "margins", [family])
+    return np.concatenate([1.0 + np.arange(getattr(m, "truncation", 0)) for m in margins])

@@ -1,0 +1,138 @@
+"""Finding the highest peak: where to start, how often, and in how many steps."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import garchmoments as gm
+from garchmoments.errors import DataError
+from simulate.estimation.optimiser import TOLERANCE, Minimum, minimise, minimise_subject_to
+from simulate.estimation.problem import Problem
+from simulate.estimation.setting import Setting
+
+# A step that only prepares another, or compares peaks, may stop this far below its peak.
+_ROUGH = 1e-3
+_STEP = 1e-8
+# Where a start comes this near the first peak's log-likelihood, the surface is flat enough to
+# hold another. Peaks as near as this to the best are carried into the joint search.
+_FLAT, _RIVAL = 10.0, 3.0
+# A weight that is zero in exact arithmetic may round to this.
+_ROUNDING = 1e-15
+
+
+class Estimate(NamedTuple):
+    """A vector and its log-likelihood, for the standardised data."""
+
+    vector: np.ndarray
+    loglik: float
+    converged: bool
+
+
+def _descend(problem: Problem, x: np.ndarray, tolerance: float, guess: Minimum | None) -> Minimum:
+    curvature = None if guess is None else guess.curvature
+    found = minimise(problem, x, problem.box, tolerance, curvature)
+    if problem.constraints(found.x)[0].min(initial=0) < -_ROUNDING:
+        return minimise_subject_to(problem, problem.constraints, x, problem.box, tolerance)
+    return found
+
+
+def peaks(
+    problem: Problem, starts: Sequence[np.ndarray], tolerance: float, every: bool = False
+) -> list[Minimum]:
+    """Distinct peaks, highest first. Unless ``every``, later starts run only on signs of need."""
+    ranked = [(0.0, 0)]
+    if len(starts) > 1:
+        ranked = sorted((-problem.loglik(start), k) for k, start in enumerate(starts))
+    found: list[Minimum] = []
+    for value, k in ranked:
+        if found and not (every or value < found[0].value + _FLAT or _doubtful(problem, found[0])):
+            break
+        peak = _descend(
+            problem, problem.coordinates(starts[k]), _ROUGH if found else tolerance, None
+        )
+        if found and peak.value < found[0].value - _ROUGH:
+            peak = _descend(problem, peak.x, tolerance, peak)
+        elif any(abs(peak.value - other.value) < 10 * _ROUGH for other in found):
+            continue
+        found = sorted([*found, peak], key=lambda peak: peak.value)
+    if found[0].value == math.inf:
+        raise DataError("the likelihood is not finite at any start; is a series nearly constant?")
+    return found
+
+
+def _doubtful(problem: Problem, peak: Minimum) -> bool:
+    low, high = problem.box
+    return not peak.converged or bool(((peak.x <= low) | (peak.x >= high)).any())
+
+
+def _estimate(problem: Problem, peak: Minimum) -> Estimate:
+    return Estimate(problem.vector(peak.x), -peak.value, peak.converged)
+
+
+def _two_steps(setting: Setting, tolerance: float, every: bool) -> list[Estimate]:
+    """The margins one by one, then the correlations: an estimate for each peak of the latter."""
+    vector, converged = np.empty(setting.size), True
+    e, h = np.empty(setting.y.shape), np.empty(setting.y.shape)
+    for i in range(len(e)):
+        problem = setting.margin(i)
+        margin = _estimate(problem, peaks(problem, problem.starts(), tolerance)[0])
+        vector[setting.margin_places(i)], converged = margin.vector, converged and margin.converged
+        e[i], h[i] = problem.filter(margin.vector)
+    stage, offset = setting.stage(e.T, h.T), -0.5 * float(np.log(h).sum())
+    rest = vector[setting.part.start + setting.family.slices[-1].start :]
+    if stage.held is not None:
+        rest[: len(stage.held)] = stage.held
+    if not stage.size:
+        return [Estimate(vector, stage.loglik(rest[:0]) + offset, converged)]
+    estimates = []
+    for peak in peaks(stage, stage.starts(), tolerance, every):
+        rest[-stage.size :] = stage.vector(peak.x)
+        estimates.append(Estimate(vector.copy(), offset - peak.value, converged and peak.converged))
+    return estimates
+
+
+def _nested_start(setting: Setting) -> list[np.ndarray]:
+    """The estimate of the next smaller model that this one contains, so it fits no worse."""
+    spec, options = setting.spec, dict(setting.spec.options)
+    if spec.family is gm.BEKK and (form := options.get("form", "full")) != "scalar":
+        smaller = (("form", "diagonal" if form == "full" else "scalar"),)
+        inner = setting.under(dataclasses.replace(spec, options=smaller))
+        vector = search(inner, _ROUGH).vector
+        theta = setting.family.pack(inner.family.unpack(vector[inner.part]))
+        return [np.concatenate([vector[: inner.part.start], theta, vector[inner.part.stop :]])]
+    return []
+
+
+def search(setting: Setting, tolerance: float = TOLERANCE) -> Estimate:
+    """The estimate by the specification's method. It may fix presample values in ``setting``."""
+    spec = setting.spec
+    if spec.method == "two-step":
+        return _two_steps(setting, _STEP, every=not spec.targeted)[0]
+    if spec.margins:
+        rivals = _two_steps(setting, _ROUGH, every=True)
+        starts = [rival.vector for rival in rivals if rival.loglik > rivals[0].loglik - _RIVAL]
+        if str(spec.start).lower() == "ho-tsui":
+            _fix_presample_news(setting, starts[0])
+        problem, every = setting.joint(), True
+    else:
+        problem, every = setting.joint(), spec.dimension > 1
+        starts = problem.starts() + _nested_start(setting)
+    return _estimate(problem, peaks(problem, starts, tolerance, every)[0])
+
+
+def _fix_presample_news(setting: Setting, vector: np.ndarray) -> None:
+    """Ho and Tsui (2004) hold presample g(ε) at its sample mean under the univariate estimates."""
+    if not all(hasattr(family, "truncation") for family in setting.family.margins):
+        return
+    news = []
+    for i, family in enumerate(setting.family.margins):
+        problem, own = setting.margin(i), vector[setting.margin_places(i)]
+        equation = family.equation(problem.theta(own))
+        curve = np.vectorize(equation.news.py_func)
+        news.append(curve(problem.residuals(own), 1.0, equation.gamma[0], equation.delta).mean())
+    setting.start = setting.start._replace(news=np.array(news))

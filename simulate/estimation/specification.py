@@ -1,0 +1,239 @@
+"""What to fit and how: the checked arguments of ``fit``, without data."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import garchmoments as gm
+from garchmoments.errors import ParameterError, TooLarge
+from garchmoments.models.base import FAMILIES, MarginModel, Model, Univariate
+from garchmoments.models.fractional import Fractional
+from garchmoments.moments.quantities import as_integer
+from simulate.estimation.means import Mean, as_mean
+from simulate.recursions import family_for
+from simulate.recursions.registry import degrees_of_freedom
+
+FACTOR_FAMILIES = (gm.OrthogonalGARCH, gm.FactorGARCH)
+MAX_ORDER = 50
+MAX_SERIES = 200
+# By default, larger correlation models are fitted in two steps.
+_MOST_SERIES_JOINTLY = 5
+_LAWS = {"normal": gm.Normal, "gaussian": gm.Normal, "t": gm.StudentT, "studentt": gm.StudentT}
+
+
+class Margin(NamedTuple):
+    """A univariate family, and its lags of news and of memory."""
+
+    family: type[Model]
+    order: tuple[int, int]
+
+
+@dataclasses.dataclass(frozen=True)
+class Specification:
+    """``nu`` is infinite for normal shocks, and None where it is estimated."""
+
+    family: type[Model]
+    dimension: int
+    order: tuple[int, int]
+    margins: tuple[Margin, ...]
+    """One for each series, in the families that have margins or factors."""
+    mean: Mean
+    nu: float | None
+    method: str
+    start: Any
+    stationary: bool
+    options: tuple[tuple[str, Any], ...]
+
+    @property
+    def shape(self) -> Any:
+        """The ``Family`` of kernels."""
+        return _shape(self.family, self.dimension, self.order, self.margins, self.options)
+
+    @property
+    def targeted(self) -> bool:
+        """Whether ``corr`` is the sample correlation of the standardised residuals.
+
+        That would be inconsistent for VC, whose target is not the mean correlation.
+        """
+        return self.method == "two-step" and self.family in (gm.CCC, gm.DCC)
+
+    def arguments(self) -> dict[str, Any]:
+        """The keywords that make ``fit`` do the same again."""
+        law = gm.Normal if self.nu == math.inf else gm.StudentT
+        return {
+            "family": self.family,
+            "margins": [m.family for m in self.margins] or gm.GARCH,
+            "order": [m.order for m in self.margins] or self.order,
+            "mean": str(self.mean),
+            "innovation": law if self.nu in (None, math.inf) else gm.StudentT(nu=self.nu),
+            "method": self.method,
+            "start": self.start,
+            "stationary": self.stationary,
+        } | dict(self.options)
+
+
+@lru_cache(maxsize=64)
+def _shape(family: Any, dimension: int, order: Any, margins: Any, options: Any) -> Any:
+    options = dict(options)
+    if margins:
+        long = {"truncation": options.pop("truncation")} if "truncation" in options else {}
+        made = {
+            m: family_for(
+                m.family, 1, m.order, **(long if issubclass(m.family, Fractional) else {})
+            )
+            for m in set(margins)
+        }
+        options["margins"] = [made[m] for m in margins]
+    return family_for(family, dimension, order, **options)
+
+
+def as_family(family: Any) -> type[Model]:
+    """A model class, or its name in any case."""
+    if isinstance(family, type) and issubclass(family, Model) and family.__name__ in FAMILIES:
+        return family
+    if isinstance(family, Model):
+        name = type(family).__name__
+        raise ParameterError(f"fit takes a family, not a model with numbers: pass gm.{name}")
+    for name, known in FAMILIES.items():
+        if isinstance(family, str) and name.lower() == _folded(family):
+            return known
+    raise ParameterError(f"unknown family {family!r:.80}; the families are {', '.join(FAMILIES)}")
+
+
+def _folded(name: str) -> str:
+    return "".join(c for c in name.lower() if c not in "-_ ")
+
+
+def _as_order(order: Any) -> tuple[int, int]:
+    if not isinstance(order, tuple | list) or len(order) != 2:
+        raise ParameterError(f"order must be (lags of news, lags of memory), not {order!r:.80}")
+    p, q = (
+        as_integer(order[0], "the lags of news", 1),
+        as_integer(order[1], "the lags of memory", 0),
+    )
+    if max(p, q) > MAX_ORDER:
+        raise TooLarge(f"order is {order}; the limit is {MAX_ORDER} lags")
+    return p, q
+
+
+def _each(value: Any, single: bool, labels: Sequence[str], name: str) -> list[Any]:
+    """One value for each series, from one for all, a list, or a mapping by label."""
+    if isinstance(value, Mapping):
+        value = {str(key): x for key, x in value.items()}
+        if set(value) != set(labels):
+            raise ParameterError(f"the keys of {name} must be the series {list(labels)!s:.200}")
+        return [value[label] for label in labels]
+    if single:
+        return [value] * len(labels)
+    if len(value) != len(labels):
+        raise ParameterError(f"{name} has {len(value)} entries for {len(labels)} series")
+    return list(value)
+
+
+def _as_margins(margins: Any, order: Any, labels: Sequence[str]) -> tuple[Margin, ...]:
+    families = _each(margins, not isinstance(margins, list | tuple), labels, "margins")
+    nested = isinstance(order, list | tuple) and any(isinstance(x, list | tuple) for x in order)
+    orders = _each(order, not nested, labels, "order")
+    found = tuple(map(Margin, map(as_family, families), map(_as_order, orders)))
+    for family, _ in found:
+        if not issubclass(family, Univariate):
+            raise ParameterError(f"margins must be univariate families, not {family.__name__}")
+    return found
+
+
+def _as_nu(innovation: Any) -> float | None:
+    if isinstance(innovation, str):
+        innovation = _LAWS.get(_folded(innovation), innovation)
+    if innovation is gm.Normal or innovation is gm.StudentT:
+        return math.inf if innovation is gm.Normal else None
+    if isinstance(innovation, gm.Normal | gm.StudentT) and not innovation.free_symbols:
+        return degrees_of_freedom(innovation)
+    raise ParameterError(
+        "innovation must be gm.Normal, gm.StudentT, or gm.StudentT(nu=...) to hold nu fixed, "
+        f"not {innovation!r:.80}"
+    )
+
+
+def _as_method(method: Any, family: type[Model], dimension: int) -> str:
+    staged = issubclass(family, MarginModel)
+    if method is None:
+        large = staged and dimension > _MOST_SERIES_JOINTLY
+        return "two-step" if large or family in FACTOR_FAMILIES else "joint"
+    if method not in ("joint", "two-step"):
+        raise ParameterError(f"method must be 'joint' or 'two-step', not {method!r:.80}")
+    if method == "two-step" and not staged and family not in FACTOR_FAMILIES:
+        raise ParameterError(
+            f"{family.__name__} has no margins to fit first; 'two-step' serves CCC, VC, DCC and "
+            "HadamardDCC"
+        )
+    return str(method)
+
+
+def _check_options(family: Any, margins: tuple[Margin, ...], options: dict[str, Any]) -> None:
+    kinds = {family, *(m.family for m in margins)}
+    fields = {field.name for kind in kinds for field in dataclasses.fields(kind)}
+    known = fields & {"window", "truncation"}
+    if family in (gm.BEKK, gm.HadamardDCC):
+        known.add("form")
+    for name, value in options.items():
+        if name not in known and family not in FACTOR_FAMILIES:
+            takes = f"; it takes {', '.join(sorted(known))}" if known else ""
+            raise ParameterError(f"this {family.__name__} has no option {name!r:.80}{takes}")
+        if name == "form" and not isinstance(value, str):
+            raise ParameterError(f"form must be a name such as 'scalar', not {value!r:.80}")
+        if name in ("window", "truncation"):
+            options[name] = as_integer(value, name, 1)
+
+
+def specify(
+    labels: Sequence[str],
+    family: Any,
+    margins: Any,
+    order: Any,
+    mean: Any,
+    innovation: Any,
+    method: str | None,
+    start: Any,
+    stationary: bool,
+    **options: Any,
+) -> Specification:
+    """Check the arguments of ``fit`` against each other and against the series."""
+    family, size = as_family(family), len(labels)
+    if size > MAX_SERIES:
+        raise TooLarge(f"there are {size} series; the limit for a fit is {MAX_SERIES}")
+    if issubclass(family, Univariate) != (size == 1):
+        raise gm.DataError(
+            f"{family.__name__} needs at least two series, but the data have one column"
+            if size == 1
+            else f"{family.__name__} describes one series, but the data have {size} columns, "
+            f"{list(labels)!s:.200}: choose one, or fit CCC, VC or DCC"
+        )
+    if family is gm.VEC:
+        raise ParameterError("VEC cannot be kept positive definite; fit DiagonalVEC or BEKK")
+    parts: tuple[Margin, ...] = ()
+    if issubclass(family, MarginModel) or family in FACTOR_FAMILIES:
+        parts, order = _as_margins(margins, order, labels), (1, 1)
+    elif margins is not gm.GARCH and as_family(margins) not in (gm.GARCH, family):
+        raise ParameterError(f"{family.__name__} has no margins to choose")
+    if options := {name: value for name, value in options.items() if value is not None}:
+        _check_options(family, parts, options)
+    if not isinstance(stationary, bool):
+        raise ParameterError(f"stationary must be True or False, not {stationary!r:.80}")
+    if stationary and any(issubclass(f, Fractional) for f in (family, *(m.family for m in parts))):
+        raise ParameterError("the long-memory families cannot be made to have a finite variance")
+    return Specification(
+        family,
+        size,
+        _as_order(order),
+        parts,
+        as_mean(mean),
+        _as_nu(innovation),
+        _as_method(method, family, size),
+        start,
+        stationary,
+        tuple(sorted(options.items())),
+    )

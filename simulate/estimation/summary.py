@@ -1,0 +1,152 @@
+"""A fit as tables, with what its estimates imply in plain words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import garchmoments as gm
+from garchmoments.models.fractional import Fractional
+from garchmoments.typeset import Displayable, Table
+
+if TYPE_CHECKING:
+    from simulate.estimation.result import Fit
+
+_ERRORS = {
+    "sandwich": "robust (Bollerslev–Wooldridge)",
+    "hessian": "from the Hessian",
+    "opg": "from the outer product of the scores",
+}
+
+
+class Summary(Displayable):
+    """Prints as text, HTML or LaTeX; ``to_dict`` gives the same as plain data."""
+
+    def __init__(self, fit: Fit, kind: str | None) -> None:
+        self._fit, self._kind = fit, kind
+        errors = [math.nan] * fit.nparams if kind is None else fit.std_errors(kind).tolist()
+        self._rows = [
+            (name, value, None if math.isnan(error) else error)
+            for name, value, error in zip(fit._names, fit._vector.tolist(), errors, strict=False)
+        ]
+        self.notes = tuple(_notes(fit))
+
+    def _facts(self) -> dict[str, Any]:
+        fit = self._fit
+        names = ("mean", "method", "start", "nobs", "nparams", "loglik", "aic", "bic", "converged")
+        return {name: getattr(fit, name) for name in names}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, fit for JSON. A standard error that does not exist is None."""
+        fit = self._fit
+        return {
+            "format": 1,
+            "model": gm.model_to_dict(fit.model),
+            "series": list(fit.labels),
+            **self._facts(),
+            "params": {name: value for name, value, _ in self._rows},
+            "std_errors": {name: error for name, _, error in self._rows},
+            "kind": self._kind,
+            "boundary": list(fit.boundary),
+            "notes": list(self.notes),
+        }
+
+    def _tables(self) -> Sequence[Table]:
+        fit, spec = self._fit, self._fit._spec
+        dropped = f", after {spec.mean.lags} that start the mean" * bool(spec.mean.lags)
+        facts = [
+            ("series", ", ".join(fit.labels)),
+            ("observations", f"{fit.nobs:,}{dropped}"),
+            ("mean", fit.mean),
+            ("shocks", "normal" if spec.nu == math.inf else "Student t"),
+            ("method", fit.method),
+            ("start-up", fit.start),
+            ("log-likelihood", f"{fit.loglik:.4f}"),
+            ("AIC", f"{fit.aic:.2f}"),
+            ("BIC", f"{fit.bic:.2f}"),
+            ("converged", "yes" if fit.converged else "NO"),
+        ]
+        rows = [
+            (
+                name,
+                value,
+                error,
+                error and f"{value / error:.2f}",
+                "boundary" * (name in fit.boundary),
+            )
+            for name, value, error in self._rows
+        ]
+        if self._kind is None:
+            errors = "summary() gives standard errors."
+        else:
+            first = ", and allow for the first step" * (fit.method == "two-step")
+            errors = f"Standard errors are {_ERRORS[self._kind]}{first}."
+        columns = ("parameter", "estimate", "std. error", "z", "")
+        return [
+            Table(f"{describe(fit)} fit", ("", ""), facts),
+            Table("", columns, rows, [errors, *self.notes]),
+        ]
+
+
+def describe(fit: Fit) -> str:
+    """A short name for what was fitted, such as DCC-GJR(1,1)."""
+    spec = fit._spec
+
+    def ordered(family: type, order: tuple[int, int]) -> str:
+        lags = "1,d,1" if issubclass(family, Fractional) else f"{order[0]},{order[1]}"
+        return f"{family.__name__}({lags})"
+
+    name = ordered(spec.family, spec.order)
+    if spec.margins:
+        name = (
+            f"{spec.family.__name__}-{'/'.join(dict.fromkeys(ordered(*m) for m in spec.margins))}"
+        )
+    form = dict(spec.options).get("form")
+    return f"{form} {name}" if form else name
+
+
+def _notes(fit: Fit) -> list[str]:
+    notes = []
+    if not fit.converged:
+        notes.append("The search did not converge: the gradient is not zero at these estimates.")
+    if fit.boundary:
+        notes.append(
+            f"On a boundary: {', '.join(fit.boundary)}. The usual errors and tests fail there, "
+            "and those of the other parameters hold it fixed."
+        )
+    if fit._spec.family in (gm.VC, gm.DCC) and fit.model.alpha == 0:
+        notes.append("With alpha = 0 the correlations are constant, and beta is not identified.")
+    persistence = fit.persistence.tolist()
+    if len(persistence) != len(fit.labels) or not (fit._spec.margins or len(fit.labels) == 1):
+        worst = max(persistence)
+        meaning = "finite" if worst < 1 else "not all finite"
+        return [*notes, f"Persistence is {worst:.5f}, so the variances are {meaning}."]
+    finite = []
+    for i, (label, value) in enumerate(zip(fit.labels, persistence, strict=True)):
+        margin = fit.model.margin(i)
+        if isinstance(margin, Fractional) and margin.d > 0:
+            infinite = ", so its variance is infinite" * (not hasattr(margin, "delta"))
+            notes.append(f"{label} has long memory (d = {margin.d:.4f}){infinite}.")
+        elif margin is not None and value >= 1:
+            moment = "E h^(delta/2)" if hasattr(margin, "delta") else "its variance"
+            notes.append(
+                f"{label} has persistence {value:.5f}, so {moment} is infinite{_strictly(margin)}. "
+                "stationary=True keeps it below 1."
+            )
+        else:
+            finite.append(f"{value:.4f}" + f" ({label})" * (len(fit.labels) > 1))
+    return notes + [f"Persistence: {', '.join(finite)}."] * bool(finite)
+
+
+def _strictly(margin: Any) -> str:
+    from garchmoments.existence.lyapunov import lyapunov
+
+    try:
+        exponent = lyapunov(margin)
+    except gm.GarchError:
+        return ""
+    if abs(float(exponent)) <= exponent.error:
+        return ""
+    verdict = "still" if float(exponent) < 0 else "not even"
+    return f"; it is {verdict} strictly stationary (Lyapunov exponent {float(exponent):.4f})"
