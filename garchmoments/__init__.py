@@ -1,5 +1,10 @@
 """Exact moments of univariate and multivariate GARCH models."""
 
+from garchmoments.arma.forms import ARMA, arma, innovation_covariance
+from garchmoments.arma.responses import impulse_response
+from garchmoments.arma.spectra import generating_function, spectrum
+from garchmoments.arma.vector import VARMA, varma
+from garchmoments.display.reports import Report, report
 from garchmoments.errors import (
     DataError,
     GarchError,
@@ -11,6 +16,17 @@ from garchmoments.errors import (
     TooLarge,
     Undecided,
 )
+from garchmoments.existence.conditions import (
+    Existence,
+    condition,
+    existence_of,
+    exists,
+    growth_rate,
+)
+from garchmoments.existence.exponent import Exponent
+from garchmoments.existence.lyapunov import lyapunov
+from garchmoments.existence.tails import tail_index
+from garchmoments.interop import from_arch
 from garchmoments.models.agarch import AGARCH
 from garchmoments.models.aparch import APARCH
 from garchmoments.models.base import Model
@@ -26,5 +42,84 @@ from garchmoments.models.garch import GARCH
 from garchmoments.models.gjr import GJR
 from garchmoments.models.innovations import Elliptical, Normal, StudentT
 from garchmoments.models.vec import VEC
+from garchmoments.moments.bounds import bounds
+from garchmoments.moments.forecasts import forecast
+from garchmoments.moments.matrices import covariance
 from garchmoments.moments.quantities import E, eps, h, portfolio
+from garchmoments.moments.sums import sum_moment
+from garchmoments.moments.sweeps import to_numpy
+from garchmoments.moments.verbs import acf, cokurtosis, corr, cov, expect, kurtosis
 from garchmoments.parser import parse
+
+__version__ = "0.1.0"
+__all__ = [
+    "AGARCH",
+    "APARCH",
+    "ARMA",
+    "BEKK",
+    "CCC",
+    "DCC",
+    "ECCC",
+    "FIAGARCH",
+    "FIAPARCH",
+    "FIGARCH",
+    "GARCH",
+    "GJR",
+    "VARMA",
+    "VC",
+    "VEC",
+    "DataError",
+    "DiagonalVEC",
+    "E",
+    "Elliptical",
+    "Existence",
+    "Exponent",
+    "FactorGARCH",
+    "GarchError",
+    "GarchWarning",
+    "HadamardDCC",
+    "MissingExtra",
+    "Model",
+    "MomentDoesNotExist",
+    "NoClosedForm",
+    "Normal",
+    "OrthogonalGARCH",
+    "ParameterError",
+    "Report",
+    "StudentT",
+    "TooLarge",
+    "Undecided",
+    "acf",
+    "arma",
+    "bounds",
+    "cokurtosis",
+    "condition",
+    "corr",
+    "cov",
+    "covariance",
+    "eps",
+    "existence_of",
+    "exists",
+    "expect",
+    "forecast",
+    "from_arch",
+    "generating_function",
+    "growth_rate",
+    "h",
+    "impulse_response",
+    "innovation_covariance",
+    "kurtosis",
+    "load_model",
+    "lyapunov",
+    "model_from_dict",
+    "model_to_dict",
+    "parse",
+    "portfolio",
+    "report",
+    "save_model",
+    "spectrum",
+    "sum_moment",
+    "tail_index",
+    "to_numpy",
+    "varma",
+]

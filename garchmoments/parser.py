@@ -24,10 +24,20 @@ _TOKEN = re.compile(
     r"|(?P<name>[^\W\d_]\w*)|(?P<mark>\*\*|<=|>=|==|[-+*/^(),=<>&|])|(?P<other>\S))"
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_GREEK = dict(
+    zip(
+        "αβγδελνπρφω",
+        ["alpha", "beta", "gamma", "delta", "eps", "lambda", "nu", "pi", "rho", "phi", "omega"],
+        strict=True,
+    )
+)
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "==": sp.Eq}
 
 
 def _cov(x: Expr, y: Expr) -> Expr:
+    if x.has(E) or y.has(E):
+        raise ParameterError("var, cov and corr take quantities, not means")
     return E(x * y) - E(x) * E(y)
 
 
@@ -58,12 +68,20 @@ def parse(text: str, symbols: Iterable[Expr] = ()) -> Expr:
         raise ParameterError(f"parse reads text, not {text!r:.80}")
     if len(text) > MAX_LENGTH:
         raise TooLarge(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
-    parser = _Parser(text.translate(_TYPOGRAPHY), {s.name: s for s in symbols})
+    digits = str.maketrans(_SUPERSCRIPTS, "0123456789")
+    plain = re.sub(f"[{_SUPERSCRIPTS}]+", lambda m: f"^{m[0].translate(digits)} ", text)
+    parser = _Parser(plain.translate(_TYPOGRAPHY), {s.name: s for s in symbols})
     result = parser.either()
     parser.expect("")
-    if result.has(sp.zoo, sp.nan):
-        raise ParameterError(f"the formula {text!r:.80} divides by zero")
     return result
+
+
+def _real(value: Expr) -> Expr:
+    if value.has(sp.zoo, sp.nan):
+        raise ParameterError("the formula divides by zero")
+    if value.is_number and value.is_real is False:
+        raise ParameterError(f"the formula holds {value!s:.80}, which is not a real number")
+    return value
 
 
 def _number(word: str) -> Expr:
@@ -91,7 +109,7 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     tower = any(not p.exp.is_Rational or p.exp > 1 for p in exponent.atoms(sp.Pow))
     if tower or _size(exponent) * _degree(base) > MAX_EXPONENT:
         raise TooLarge(
-            f"the exponent {str(exponent):.40} is past the limit: exponents hold no powers, and "
+            f"the exponent {exponent!s:.40} is past the limit: exponents hold no powers, and "
             f"nested ones multiply to at most {MAX_EXPONENT}"
         )
     # SymPy factors the base of a root, and raises its primes to the exponent's numerator.
@@ -100,7 +118,7 @@ def _power(base: Expr, exponent: Expr) -> Expr:
         raise TooLarge(f"a power is past the limit of {MAX_DIGITS} digits")
     if root and base.is_number and exponent.q > MAX_EXPONENT:
         raise TooLarge(f"a number's root of order {exponent.q} is past the limit of {MAX_EXPONENT}")
-    return base**exponent
+    return _real(base**exponent)
 
 
 class _Parser:
@@ -155,8 +173,6 @@ class _Parser:
         left, relations = self.sum(), []
         while mark := self.take(*_RELATIONS):
             right = self.arithmetic(self.sum())
-            if left.has(sp.zoo, sp.nan) or right.has(sp.zoo, sp.nan):
-                raise ParameterError(f"the formula {self.text!r:.80} divides by zero")
             relations.append(_RELATIONS[mark](self.arithmetic(left), right, evaluate=False))
             left = right
         if not relations:
@@ -174,7 +190,7 @@ class _Parser:
         factors = [self.signed()]
         while mark := self.take("*", "/"):
             factor = self.arithmetic(self.signed())
-            factors.append(factor if mark == "*" else 1 / factor)
+            factors.append(factor if mark == "*" else _real(1 / factor))
         return factors[0] if len(factors) == 1 else self.bounded(sp.Mul, factors)
 
     def bounded(self, join: Any, parts: list[Expr]) -> Expr:
@@ -205,10 +221,11 @@ class _Parser:
         if kind not in ("number", "name") or word in ("and", "or"):
             raise self.error("a number, a name or '('")
         if kind == "name" and self.tokens[self.position + 1][1] == "(":
-            return self.call(word)
+            return self.call(_GREEK.get(word, word))
         self.position += 1
         if kind == "number":
             return _number(word)
+        word = word if word in self.symbols else _GREEK.get(word, word)
         return sp.pi if word == "pi" else self.symbols.get(word, sp.Symbol(word))
 
     def call(self, name: str) -> Expr:
@@ -221,6 +238,8 @@ class _Parser:
             if arguments or named:
                 self.expect(",")
             if self.tokens[self.position][1] == "lag" and self.tokens[self.position + 1][1] == "=":
+                if named:
+                    raise self.error("')', since lag is already given,")
                 self.position += 2
                 named["lag"] = self.arithmetic(self.sum())
             else:
@@ -229,12 +248,12 @@ class _Parser:
             count, function = _FUNCTIONS[name]
             if named or len(arguments) != count:
                 raise ParameterError(f"{name}(...) takes {count} plain argument(s)")
-            return function(*arguments)
+            return _real(function(*arguments))
         if len(arguments) + len(named) > (3 if name == "h" else 2) or (
             named and len(arguments) > (2 if name == "h" else 1)
         ):
             raise ParameterError(f"{name}(...) has too many arguments")
-        if any(variables(x) for x in named.values()):
+        if any(variables(x) for x in (*arguments, *named.values())):
             raise ParameterError("a lag cannot hold h or eps")
         variable: Variable = h(*arguments, **named) if name == "h" else eps(*arguments, **named)
         return variable

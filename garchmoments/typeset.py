@@ -12,6 +12,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
 
 _SPECIAL = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -30,9 +31,38 @@ _SPECIAL = {c: "\\" + c for c in "&%$#_{}"} | {
 _MATHEMATICS = dict(
     zip(
         "αβγδεκλνρσφχωΓΛΩΨ²³⁴₁₂±≤≥×·∞√≈",
-        r"\alpha \beta \gamma \delta \varepsilon \kappa \lambda \nu \rho \sigma \phi \chi \omega "
-        r"\Gamma \Lambda \Omega \Psi ^2 ^3 ^4 _1 _2 \pm \le \ge \times \cdot \infty \surd "
-        r"\approx".split(),
+        [
+            r"\alpha",
+            r"\beta",
+            r"\gamma",
+            r"\delta",
+            r"\varepsilon",
+            r"\kappa",
+            r"\lambda",
+            r"\nu",
+            r"\rho",
+            r"\sigma",
+            r"\phi",
+            r"\chi",
+            r"\omega",
+            r"\Gamma",
+            r"\Lambda",
+            r"\Omega",
+            r"\Psi",
+            r"^2",
+            r"^3",
+            r"^4",
+            r"_1",
+            r"_2",
+            r"\pm",
+            r"\le",
+            r"\ge",
+            r"\times",
+            r"\cdot",
+            r"\infty",
+            r"\surd",
+            r"\approx",
+        ],
         strict=True,
     )
 )
@@ -48,7 +78,21 @@ def escape_latex(words: str) -> str:
     )
 
 
-class _Printer(LatexPrinter):
+class _ConstantFirst:
+    """Writes 1 − α − β where SymPy would write −α − β + 1."""
+
+    def _as_ordered_terms(self, total: Any, order: Any = None) -> list[Any]:
+        terms = list(total.as_ordered_terms())
+        if terms[0].could_extract_minus_sign() and not terms[-1].could_extract_minus_sign():
+            terms.insert(0, terms.pop())
+        return terms
+
+
+class _TextPrinter(_ConstantFirst, StrPrinter):
+    pass
+
+
+class _Printer(_ConstantFirst, LatexPrinter):
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
         if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", symbol.name):
             return str(super()._print_Symbol(symbol, style))
@@ -93,7 +137,7 @@ def text(value: Any) -> str:
     if _is_long(value):
         return f"≈ {value.evalf(10)}"
     if isinstance(value, sp.Basic):
-        return str(sp.sstr(value, full_prec=False))
+        return str(_TextPrinter({"full_prec": False}).doprint(value))
     if isinstance(value, mpmath.mpf):
         return str(mpmath.nstr(value, mpmath.mp.dps))
     if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Rational):

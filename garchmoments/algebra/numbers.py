@@ -13,7 +13,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from garchmoments.errors import ParameterError
+from garchmoments.errors import ParameterError, TooLarge
 
 Number: TypeAlias = Any
 """A float, an mpf, a SymPy rational or a SymPy expression."""
@@ -98,7 +98,10 @@ def rounded(value: Expr, kind: Kind, digits: int = 15) -> Number:
     if value.free_symbols:
         return _round_coefficients(value, digits)
     if kind is Kind.FLOAT:
-        return float(value) if value.is_Rational else complex(value.evalf(20)).real
+        number = float(value) if value.is_Number else complex(value.evalf(20)).real
+        if math.isinf(number):
+            raise TooLarge(f"the answer, {value.evalf(6)}, overflows a float; use mpf parameters")
+        return number
     return +mpmath.mpf(sp.re(value.evalf(digits + 5)))
 
 

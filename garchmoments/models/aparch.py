@@ -44,6 +44,7 @@ class APARCH(Univariate):
             (a * (1 - g) ** self.delta, a * (1 + g) ** self.delta)
             for a, g in zip(self.alpha, self.gamma, strict=True)
         ]
-        even = by_lag(((up + down) / 2 for up, down in sides), (Power(i, self.delta, False),))
-        odd = by_lag(((up - down) / 2 for up, down in sides), (Power(i, self.delta, True),))
+        power = int(self.delta) if self.delta % 1 == 0 else self.delta
+        even = by_lag(((up + down) / 2 for up, down in sides), (Power(i, power, False),))
+        odd = by_lag(((up - down) / 2 for up, down in sides), (Power(i, power, True),))
         return equation(self.omega, even + odd, by_lag(self.beta, (i, i)))

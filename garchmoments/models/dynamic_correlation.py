@@ -31,7 +31,7 @@ class _Reverting(MarginModel):
         for name in ("alpha", "beta"):
             self._set(**{name: as_number(getattr(self, name), name)})
             validation.nonnegative([getattr(self, name)], name)
-        if sign(1 - exact(self.alpha) - exact(self.beta)) == -1:
+        if validation.violates(1 - exact(self.alpha) - exact(self.beta)):
             raise ParameterError(
                 f"alpha + beta of the correlations must not exceed 1: {self.alpha} + {self.beta}"
             )

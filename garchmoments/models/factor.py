@@ -52,8 +52,8 @@ class _Mixture(Model):
         if base.dimension == weights.rows + self.dimension:
             # The rest of u is ε less its factors.
             weights = weights.col_join(sp.eye(self.dimension) - mixing[:, : weights.rows] * weights)
-        elif mixing.is_square:
-            weights = mixing.inv()
+        else:
+            weights = (mixing.T * mixing).inv() * mixing.T
         return _transformed(quantity, weights, diagonal=False)
 
 

@@ -52,7 +52,7 @@ class Fractional(Univariate):
         if self.truncation > MAX_TRUNCATION:
             raise TooLarge(f"truncation is {self.truncation}; the limit is {MAX_TRUNCATION}")
         validation.within(self.d, "d", 0, 1)
-        if sign(1 - abs(self.beta)) in (0, -1):
+        if validation.violates(1 - abs(self.beta), strictly=True):
             raise ParameterError(f"beta must lie strictly between -1 and 1, not at {self.beta}")
         if not any(is_symbolic(x) for x in (self.phi, self.d, self.beta)):
             weights = _weights(float(self.phi), float(self.d), float(self.beta), self.truncation)

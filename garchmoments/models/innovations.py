@@ -9,6 +9,7 @@ import sympy as sp
 from garchmoments.algebra.numbers import Expr, Number, as_number, sign
 from garchmoments.errors import MomentDoesNotExist, NoClosedForm, ParameterError
 from garchmoments.models.record import Record
+from garchmoments.models.validation import violates
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -46,7 +47,7 @@ class StudentT(Innovation):
 
     def __post_init__(self) -> None:
         nu = as_number(self.nu, "nu")
-        if sign(nu - 2) in (0, -1):
+        if violates(nu - 2, strictly=True):
             raise ParameterError(f"nu must exceed 2 for the shocks to have a variance, not {nu}")
         self._set(nu=nu)
 
@@ -88,7 +89,7 @@ class Elliptical(Innovation):
     def _check_dimension(self, dimension: int) -> None:
         # The uniform law on a sphere has the least kurtosis.
         least = normal_absolute_moment(4) * dimension / (dimension + 2)
-        if sign(self._exact.kurtosis - least) == -1:
+        if violates(self._exact.kurtosis - least):
             raise ParameterError(
                 f"an elliptical law of {dimension} series has kurtosis at least {least}, "
                 f"not {self.kurtosis}"

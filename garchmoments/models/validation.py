@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +19,7 @@ Matrix: TypeAlias = tuple[Vector, ...]
 
 # Rounding that a computed correlation or covariance matrix may carry, relative to its diagonal.
 _ROUNDING = 1e-12
+_CONSTRAINTS: ContextVar[list[tuple[Number, bool]] | None] = ContextVar("constraints", default=None)
 
 
 def _items(value: Any) -> list[Any] | None:
@@ -104,10 +108,28 @@ def diagonal(values: Vector) -> Matrix:
     )
 
 
+@contextmanager
+def recording() -> Iterator[list[tuple[Number, bool]]]:
+    """Collect the symbolic margins that validation needs above (if True) or not below zero."""
+    constraints: list[tuple[Number, bool]] = []
+    token = _CONSTRAINTS.set(constraints)
+    try:
+        yield constraints
+    finally:
+        _CONSTRAINTS.reset(token)
+
+
+def violates(margin: Number, strictly: bool = False) -> bool:
+    """Whether a value is surely below zero, or surely not above it if ``strictly``."""
+    if is_symbolic(margin) and (constraints := _CONSTRAINTS.get()) is not None:
+        constraints.append((margin, strictly))
+    return sign(margin) in ((0, -1) if strictly else (-1,))
+
+
 def positive(value: Any, name: str) -> Number:
     """A number above zero."""
     number = as_number(value, name)
-    if sign(number) in (0, -1):
+    if violates(number, strictly=True):
         raise ParameterError(f"{name} must be positive, not {number}")
     return number
 
@@ -115,7 +137,7 @@ def positive(value: Any, name: str) -> Number:
 def nonnegative(values: Iterable[Number], name: str) -> None:
     """Refuse a value below zero."""
     for value in values:
-        if sign(value) == -1:
+        if violates(value):
             raise ParameterError(f"{name} must not be negative, but it holds {value}")
 
 
@@ -128,7 +150,7 @@ def weights(value: Any, name: str) -> Vector:
 
 def within(value: Number, name: str, low: int, high: int) -> None:
     """Refuse a value outside [low, high]."""
-    if sign(value - low) == -1 or sign(high - value) == -1:
+    if violates(value - low) or violates(high - value):
         raise ParameterError(f"{name} must lie between {low} and {high}, not at {value}")
 
 
@@ -136,7 +158,11 @@ def is_definite(m: Matrix, strictly: bool) -> bool | None:
     """Whether a symmetric matrix is positive (semi)definite; None if that rests on symbols."""
     values = [x for row in m for x in row]
     if any(is_symbolic(x) for x in values):
-        return False if any(sign(row[i]) == -1 for i, row in enumerate(m)) else None
+        # Minors cost too much to form unless they are being recorded.
+        orders = range(1, (2 if _CONSTRAINTS.get() is None else 5))
+        subsets = (list(s) for k in orders for s in itertools.combinations(range(len(m)), k))
+        minors = (sp.Matrix(m).extract(s, s).det() if s[1:] else m[s[0]][s[0]] for s in subsets)
+        return False if any(violates(minor, strictly) for minor in minors) else None
     array = np.array(m, dtype=float)
     scale = np.sqrt(np.abs(np.diag(array)))
     scale[scale == 0] = 1

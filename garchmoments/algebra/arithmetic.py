@@ -1,0 +1,260 @@
+"""The three arithmetics in which the theory computes: rational, symbolic and long decimal.
+
+A computation starts in the cheapest one that may do. One that cannot go on soundly raises
+``Retry`` with its successor, and the computation starts again there.
+"""
+
+from __future__ import annotations
+
+import decimal
+import math
+from collections.abc import Sequence, Set
+from contextlib import AbstractContextManager, nullcontext
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
+
+from garchmoments.algebra.linear import Element, Rows, eliminate
+from garchmoments.algebra.numbers import Expr
+from garchmoments.algebra.ratio import Field
+from garchmoments.errors import TooLarge, Undecided
+
+# Past this size, elimination in Python is slower than the library's solver.
+_SMALL_SYSTEM = 16
+
+
+class Retry(Exception):
+    """The computation must start again in another arithmetic."""
+
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self.arithmetic = arithmetic
+
+
+class Arithmetic:
+    """Conversion from and to SymPy, and the operations that differ between arithmetics."""
+
+    key: Any
+    """Equal for arithmetics whose elements may be mixed."""
+    name: str
+    max_states: int
+    max_block: int
+    max_lag: int
+    cost: int
+    """The rough price of one operation, against one on decimals."""
+    zero: Element
+    one: Element
+
+    def __call__(self, value: Expr) -> Element:
+        raise NotImplementedError
+
+    def expression(self, x: Element) -> Expr:
+        raise NotImplementedError
+
+    def approximate(self, x: Element) -> float | None:
+        """The nearest float, or None if the value rests on symbols."""
+        return float(x)
+
+    def sign(self, x: Element) -> int | None:
+        """The exact sign of a value of order one, or None if it rests on symbols."""
+        return int(x > 0) - int(x < 0)
+
+    def total(self, terms: Sequence[Element]) -> Element:
+        """A sum whose terms may cancel."""
+        return sum(terms, self.zero)
+
+    def solve(self, rows: Rows, rhs: Sequence[Element]) -> list[Element]:
+        return eliminate(rows, rhs, self.zero, by_size=False)
+
+    def active(self) -> AbstractContextManager[Any]:
+        """The context in which one query computes."""
+        return nullcontext()
+
+    def require_exact(self) -> None:
+        """Start again in exact arithmetic, unless this is one."""
+
+    def check_block(self, size: int) -> None:
+        if size > self.max_block:
+            raise TooLarge(
+                f"this needs {size:,} simultaneous equations, and the limit for {self.name} "
+                f"is {self.max_block:,}"
+            )
+
+
+class Rational(Arithmetic):
+    """Exact fractions."""
+
+    key = name = "exact numbers"
+    max_states, max_block, max_lag, cost = 2_000, 220, 10_000, 2
+    zero, one = sp.QQ(0), sp.QQ(1)
+
+    def __call__(self, value: Expr) -> Element:
+        value = sp.S(value)
+        if not value.is_Rational:
+            raise Retry(Symbolic(()))
+        return sp.QQ(value.p, value.q)
+
+    def expression(self, x: Element) -> Expr:
+        return sp.QQ.to_sympy(x)
+
+    def approximate(self, x: Element) -> float:
+        return float(int(x.numerator) / int(x.denominator))
+
+    def solve(self, rows: Rows, rhs: Sequence[Element]) -> list[Element]:
+        size = len(rows)
+        if size <= _SMALL_SYSTEM:
+            return super().solve(rows, rhs)
+        scale, column = DomainMatrix([[b] for b in rhs], (size, 1), sp.QQ).clear_denoms(True)
+        row_scales, matrix = DomainMatrix(
+            dict(enumerate(rows)), (size, size), sp.QQ
+        ).clear_denoms_rowwise(True)
+        try:
+            numerators, denominator = matrix.solve_den(row_scales.matmul(column.to_sparse()))
+        except DMNonInvertibleMatrixError as error:
+            raise ZeroDivisionError("the system is singular") from error
+        return [sp.QQ(x, denominator * scale.element) for x in numerators.to_list_flat()]
+
+
+class Symbolic(Arithmetic):
+    """Rational functions of symbols and of irrational constants."""
+
+    name = "formulas"
+    max_states, max_block, max_lag, cost = 600, 60, 300, 12
+
+    def __init__(self, generators: Sequence[Expr], large: Set[Expr] = frozenset()) -> None:
+        self.key = tuple(sorted(set(generators), key=sp.default_sort_key))
+        self.field = Field(self.key or (sp.Dummy(),), large)
+        self._large = large
+        self.zero, self.one = self.field.constant(0), self.field.constant(1)
+
+    def __call__(self, value: Expr) -> Element:
+        value = sp.S(value)
+        if value.is_Rational:
+            return self.field.constant(value.p, value.q)
+        if value.is_Add:
+            return sum(map(self, value.args), self.zero)
+        if value.is_Mul:
+            return math.prod(map(self, value.args), start=self.one)
+        if value.is_Pow and value.exp.is_Integer:
+            return self(value.base) ** int(value.exp)
+        if value.is_Pow and value.exp.is_Rational and value.exp.q == 2 and value.exp.p != 1:
+            return self(sp.sqrt(value.base)) ** value.exp.p
+        if value not in self.key:
+            raise Retry(Symbolic((*self.key, value), self._large))
+        return self.field.generator(self.key.index(value))
+
+    def expression(self, x: Element) -> Expr:
+        result = x.factored()
+        if not any(g.is_Pow for g in x.generators()):
+            return result
+        # The field does not know that the square of a root is its base.
+        top, bottom = (sp.factor_terms(sp.expand(part)) for part in sp.fraction(result))
+        return min(top / bottom, result, key=sp.count_ops) if top else sp.S.Zero
+
+    def approximate(self, x: Element) -> float | None:
+        value = self._constant(x)
+        return None if value is None else float(value)
+
+    def _constant(self, x: Element) -> Expr:
+        if any(g.free_symbols for g in x.generators()):
+            return None
+        return self.expression(x)
+
+    def sign(self, x: Element) -> int | None:
+        value = self._constant(x)
+        if value is None:
+            return None
+        if value.is_positive or value.is_negative:
+            return 1 if value.is_positive else -1
+        if value.equals(0):
+            return 0
+        raise Undecided(f"the sign of {value} could not be found")
+
+    def active(self) -> AbstractContextManager[Any]:
+        self.field.work = 0
+        return nullcontext()
+
+
+class Rounded(Arithmetic):
+    """Decimals with guard digits, for answers wanted to ``wanted`` digits.
+
+    A sum that cancels the guard digits is taken again with enough to reach below the least
+    float, and is zero if it cancels those too. A sign near zero is left to exact arithmetic.
+    """
+
+    name = "floats"
+    max_states, max_block, max_lag, cost = 30_000, 6_000, 10**9, 1
+    zero, one = Decimal(0), Decimal(1)
+    _GUARD, _LONG_GUARD = 45, 400
+
+    def __init__(self, wanted: int, guard: int = _GUARD) -> None:
+        self.key, self.wanted, self.guard = (wanted, guard), wanted, guard
+        self.digits = wanted + guard
+        self._negligible = Decimal(10) ** (15 - guard)
+
+    def __call__(self, value: Expr) -> Element:
+        value = sp.S(value)
+        if value.is_Rational:
+            return Decimal(value.p) / value.q
+        return Decimal(str(sp.re(value.evalf(self.digits))))
+
+    def expression(self, x: Element) -> Expr:
+        return sp.Float(x, self.digits) if x else sp.S.Zero
+
+    def sign(self, x: Element) -> int | None:
+        if abs(x) < self._negligible:
+            self.require_exact()
+        return super().sign(x)
+
+    def total(self, terms: Sequence[Element]) -> Element:
+        result = sum(terms, self.zero)
+        if abs(result) >= self._negligible * max(map(abs, terms), default=self.zero):
+            return result
+        if self.guard < self._LONG_GUARD:
+            raise Retry(Rounded(self.wanted, self._LONG_GUARD))
+        if self.wanted > 17:
+            self.require_exact()
+        return self.zero
+
+    def solve(self, rows: Rows, rhs: Sequence[Element]) -> list[Element]:
+        if len(rows) <= _SMALL_SYSTEM:
+            return eliminate(rows, rhs, self.zero, by_size=True)
+        from scipy.sparse.linalg import splu
+
+        # A double-precision factorisation, refined on residuals in full precision.
+        factors = splu(sparse_floats(rows, self))
+        solution, residual = [self.zero] * len(rows), list(rhs)
+        for _ in range(self.digits // 2):
+            scale = max(map(abs, residual))
+            if not scale:
+                return solution
+            step = factors.solve(np.array([float(r / scale) for r in residual]))
+            solution = [x + Decimal(s) * scale for x, s in zip(solution, step, strict=True)]
+            change = Decimal(np.abs(step).max()) * scale
+            if change <= max(map(abs, solution)) * Decimal(10) ** (12 - self.digits):
+                return solution
+            residual = [
+                b - sum(x * solution[j] for j, x in row.items())
+                for row, b in zip(rows, rhs, strict=True)
+            ]
+        raise Retry(Rational())
+
+    def active(self) -> AbstractContextManager[Any]:
+        context = decimal.Context(prec=self.digits, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+        return decimal.localcontext(context)
+
+    def require_exact(self) -> None:
+        raise Retry(Rational())
+
+
+def sparse_floats(rows: Rows, arithmetic: Arithmetic) -> Any:
+    """Numeric rows as a SciPy sparse matrix."""
+    from scipy.sparse import csr_array
+
+    values = [arithmetic.approximate(x) for row in rows for x in row.values()]
+    columns = [j for row in rows for j in row]
+    starts = np.cumsum([0, *map(len, rows)])
+    return csr_array((values, columns, starts), shape=(len(rows), len(rows))).tocsc()

@@ -1,0 +1,98 @@
+"""Linear algebra on sparse rows, in any of the arithmetics."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+Element: TypeAlias = Any
+"""A value of an ``Arithmetic``: it has + − × ÷, mixes with ints, and is false just at zero."""
+Rows: TypeAlias = list[dict[int, Element]]
+"""A square matrix: for each row, its non-zero elements by column."""
+
+
+def add_to(total: dict[Any, Element], key: Any, value: Element) -> None:
+    """Add ``value`` to one entry of a sparse vector, which never holds a zero."""
+    value = total[key] + value if key in total else value
+    if value:
+        total[key] = value
+    else:
+        total.pop(key, None)
+
+
+def identity_minus(rows: Rows, one: Element) -> Rows:
+    """I − M."""
+    result = [{j: -x for j, x in row.items()} for row in rows]
+    for i, row in enumerate(result):
+        add_to(row, i, one)
+    return result
+
+
+def _clear(rows: Rows, pivot: int, column: int, others: Sequence[int]) -> None:
+    """Remove ``column`` from the other rows."""
+    targets = [i for i in others if column in rows[i]]
+    if targets:
+        scaled = {j: x / rows[pivot][column] for j, x in rows[pivot].items() if j != column}
+        for i in targets:
+            weight = rows[i].pop(column)
+            for j, x in scaled.items():
+                add_to(rows[i], j, -weight * x)
+
+
+def eliminate(rows: Rows, rhs: Sequence[Element], zero: Element, by_size: bool) -> list[Element]:
+    """Solve by Gaussian elimination, on the largest pivots if ``by_size``, or else the sparsest."""
+    size = len(rows)
+    work = [row | ({size: b} if b else {}) for row, b in zip(rows, rhs, strict=True)]
+    waiting, order = list(range(size)), []
+    for column in reversed(range(size)):
+        candidates = [i for i in waiting if column in work[i]]
+        if not candidates:
+            raise ZeroDivisionError("the system is singular")
+        if by_size:
+            pivot = max(candidates, key=lambda i: abs(work[i][column]))
+        else:
+            pivot = column if column in candidates else candidates[0]
+        waiting.remove(pivot)
+        _clear(work, pivot, column, waiting)
+        order.append((pivot, column))
+    solution = [zero] * size
+    for pivot, column in reversed(order):
+        row = work[pivot]
+        known = sum((x * solution[j] for j, x in row.items() if j not in (column, size)), zero)
+        solution[column] = (row.get(size, zero) - known) / row[column]
+    return solution
+
+
+def pivots(rows: Rows, zero: Element) -> list[Element]:
+    """The diagonal pivots from the last row up, as far as the first that is zero."""
+    work, found = [dict(row) for row in rows], []
+    for k in reversed(range(len(rows))):
+        found.append(work[k].get(k, zero))
+        if not found[-1]:
+            break
+        _clear(work, k, k, range(k))
+    return found
+
+
+def characteristic(rows: Rows, one: Element) -> list[Element]:
+    """det(x·I − M), highest power first, by Berkowitz's method, which never divides."""
+    zero, poly = one * 0, [one]
+    for k, last in enumerate(rows):
+        column = [rows[i].get(k, zero) for i in range(k)]
+        series = [one, -last.get(k, zero)]
+        for _ in range(k):
+            products = [
+                sum((x * column[j] for j, x in row.items() if j < k), zero) for row in rows[: k + 1]
+            ]
+            column = products[:k]
+            series.append(-products[k])
+        poly = convolve(series, poly, k + 2)
+    return poly
+
+
+def convolve(p: Sequence[Element], q: Sequence[Element], count: int | None = None) -> list[Element]:
+    """The first ``count`` coefficients of the product of two polynomials (by default, all)."""
+    return [
+        sum((p[i] * q[k - i] for i in range(max(0, k - len(q) + 1), min(k + 1, len(p)))), p[0] * 0)
+        for k in range(len(p) + len(q) - 1 if count is None else count)
+    ]

@@ -1,0 +1,218 @@
+"""ARMA forms of the elements of H and of the products of errors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from garchmoments.algebra.numbers import Expr, Kind, Number, rounded
+from garchmoments.arma.elements import ElementForm
+from garchmoments.arma.roots import Linear
+from garchmoments.errors import MomentDoesNotExist, NoClosedForm, ParameterError
+from garchmoments.models.base import Model
+from garchmoments.moments.monomials import Dated, expand, news_quantity
+from garchmoments.moments.quantities import as_quantity, eps, h, lag_symbols, shift
+from garchmoments.moments.query import Query
+from garchmoments.moments.verbs import expect
+from garchmoments.typeset import Displayable, Table
+
+_L, _X = sp.symbols("L x")
+_MOST_EXACT_ROOTS = 30
+_MOST_SHOWN = 8
+
+
+@dataclass(frozen=True, repr=False)
+class ARMA(Displayable):
+    """ar(L)·x_t = constant + ma(L)·v_t, with the signs of ``statsmodels.tsa.ArmaProcess``.
+
+    ``ar`` and ``ma`` start at lag zero. For an element of H, ``ma[0]`` is zero, because h is known
+    a date ahead. The innovation v is uncorrelated over time, but not independent.
+    """
+
+    model: Model
+    quantity: Expr
+    innovation: Expr
+    """v, as a quantity."""
+    constant: Number
+    ar: tuple[Number, ...]
+    ma: tuple[Number, ...]
+    stationary: Any
+    """Whether every root is inside the unit circle: a bool, or a condition on the symbols."""
+    _exact: tuple[tuple[Expr, ...], tuple[Expr, ...]]
+
+    @cached_property
+    def roots(self) -> tuple[Number, ...]:
+        """The λ of ar(L) = Π(1 − λL), with repeats; numbers come largest first."""
+        poly, kind = sp.Poly(self._exact[0], _X), self.model._kind
+        if poly.free_symbols - {_X} or (kind is Kind.EXACT and not poly.domain.is_Numerical):
+            found = sp.roots(poly, multiple=True, cubics=False, quartics=False)
+            if len(found) < poly.degree():
+                raise NoClosedForm(f"the roots of {poly.as_expr()} have no short formula")
+            return tuple(rounded(root, kind) for root in found)
+        if poly.degree() > _MOST_EXACT_ROOTS:
+            found = [sp.S(complex(root)) for root in np.roots(np.array(self.ar, dtype=float))]
+            kind = Kind.FLOAT
+        elif kind is Kind.EXACT:
+            found = poly.all_roots()
+        else:
+            digits = mpmath.mp.dps + 10 if kind is Kind.MPF else 25
+            parts = poly.sqf_list()[1] if poly.domain.is_Numerical else [(poly, 1)]
+            found = [r for p, n in parts for r in p.nroots(digits, maxsteps=100 * digits) * n]
+        found.sort(key=lambda root: (-abs(_near(root)), -_near(root).real, -_near(root).imag))
+        return tuple(_typed(root, kind) for root in found)
+
+    @cached_property
+    def irreducible(self) -> bool:
+        """Whether ar and ma have no common factor; for symbols, at all but special values."""
+        ar, ma = (sp.Poly(coefficients[::-1], _L) for coefficients in self._exact)
+        if ar.degree() > _MOST_EXACT_ROOTS and ar.domain.is_Numerical and ma.domain.is_Numerical:
+            # Coprime modulo a large prime is coprime; the exact gcd is slow at this length.
+            a, b = (p.clear_denoms(convert=True)[1].set_modulus(2**61 - 1) for p in (ar, ma))
+            if a.degree() == ar.degree() and a.gcd(b).degree() == 0:
+                return True
+        return bool(ar.gcd(ma).degree() <= 0)
+
+    @cached_property
+    def innovation_variance(self) -> Number:
+        """var(v), which exists only with the fourth moment of the errors."""
+        return expect(self.model, self.innovation**2)
+
+    def to_statsmodels(self) -> Any:
+        """An ``ArmaProcess`` of x less its mean; multiply its ``acovf`` by the variance of v."""
+        from statsmodels.tsa.arima_process import ArmaProcess
+
+        if self.model.free_symbols & sp.Tuple(*self.ar, *self.ma).free_symbols:
+            raise ParameterError("statsmodels needs numbers; fill in the symbols with model.subs")
+        return ArmaProcess(np.array(self.ar, dtype=float), np.array(self.ma, dtype=float))
+
+    def sides(self) -> tuple[Expr, Expr]:
+        """The form solved for x_t, with v(t − l) for the innovations: its left and right side."""
+        t, v = sp.Symbol("t"), sp.Function("v")
+        terms = [self.constant]
+        terms += [
+            -a * shift(self.quantity, k) for k, a in enumerate(self.ar[:_MOST_SHOWN]) if k and a
+        ]
+        terms += [
+            (a if a != 1.0 else 1) * v(t - k) for k, a in enumerate(self.ma[:_MOST_SHOWN]) if a
+        ]
+        return self.quantity, sp.Add(*terms)
+
+    def _tables(self) -> list[Table]:
+        left, right = self.sides()
+        rows = [[left, right], [sp.Function("v")(sp.Symbol("t")), self.innovation]]
+        long = len(self.ar) > _MOST_SHOWN
+        notes = [f"Only the first {_MOST_SHOWN - 1} lags are shown."] if long else []
+        title = f"ARMA({len(self.ar) - 1}, {len(self.ma) - 1}) form"
+        return [Table(title, [""] * 3, [[x, "=", y] for x, y in rows], notes)]
+
+
+def _near(root: Expr) -> complex:
+    return complex(root.eval_approx(15) if isinstance(root, sp.CRootOf) else root.evalf(15))
+
+
+def _typed(root: Expr, kind: Kind) -> Number:
+    if kind is Kind.EXACT or sp.im(root) == 0:
+        return rounded(root, kind)
+    parts = [rounded(part, kind) for part in root.as_real_imag()]
+    return complex(*parts) if kind is Kind.FLOAT else mpmath.mpc(*parts)
+
+
+def _observed(query: Query, quantity: Expr) -> tuple[ElementForm, Linear]:
+    """The form and the news of a state variable or of a product of errors."""
+    terms = {} if lag_symbols(quantity) else expand(quantity)
+    if len(terms) != 1 or set(terms.values()) != {1} or len(monomial := next(iter(terms))) != 1:
+        raise NoClosedForm(
+            f"an ARMA form is given for one element of H or one product of errors, not {quantity}"
+            + ("" if query.model is query.original else " of the factors; see varma")
+        )
+    linear = query.solver.roots.linear(monomial[0]._replace(lag=0))
+    form = query.solver.roots.form(linear.key)
+    own = Dated(0, ((linear.key, query.model._power(linear.key[0]) / 2),), ())
+    if linear.news and form.news and set(linear.news) != set(form.news):
+        raise NoClosedForm(f"{quantity} is not the news of its own variance; see varma")
+    if not linear.news and monomial[0][1:] != own[1:]:
+        raise NoClosedForm(f"{quantity} has no recursion of its own")
+    return form, linear
+
+
+def _innovation(query: Query, form: ElementForm, linear: Linear) -> Expr:
+    express = query.arithmetic.expression
+    source = linear if linear.news else query.solver.roots.innovation(form.key)
+    if not source.news:
+        return eps(form.key[0]) * eps(form.key[1]) - h(*form.key)
+    news = sp.Add(*(express(w) * news_quantity(n) for n, w in source.news.items()))
+    return news - express(source.gain) * query.solver.transition.variable(form.key)
+
+
+def arma(model: Model, x: Any) -> ARMA:
+    """The ARMA form of ``x``: an element of H with its own recursion, or its product of errors.
+
+    With v = ε_iε_j − h_ij, Karanasos (2000), Corollaries 2.1 and 3.1, give
+    B(L)·h_ij = ω + A(L)·v and so B(L)·ε_iε_j = ω + (B + A)(L)·v. In asymmetric and power models,
+    v is the unpredictable part of the news.
+
+    >>> from garchmoments import GARCH, eps
+    >>> form = arma(GARCH(omega=0.1, alpha=0.1, beta=0.8), eps()**2)
+    >>> form.ar, form.ma, form.roots
+    ((1.0, -0.9), (1.0, -0.8), (0.9,))
+    """
+    query = Query(model, [x])
+
+    def work() -> ARMA:
+        form, linear = _observed(query, query.quantities[0])
+        one = query.arithmetic.one
+        constant, ma = (linear.gain * form.constant, [one, *(-b for b in form.memory[1:])])
+        if not linear.news:
+            constant, ma = form.constant, form.ma
+        while len(ma) > 1 and not ma[-1]:
+            ma = ma[:-1]
+        express = query.arithmetic.expression
+        ar_exact, ma_exact = (tuple(map(express, p)) for p in (form.characteristic(), ma))
+        innovation = query.original._restored(_innovation(query, form, linear))
+        return ARMA(
+            model,
+            as_quantity(x),
+            rounded(innovation, query.kind),
+            query.answer(constant),
+            tuple(rounded(c, query.kind) for c in ar_exact),
+            tuple(rounded(c, query.kind) for c in ma_exact),
+            _stationary(form, ar_exact),
+            (ar_exact, ma_exact),
+        )
+
+    return query.run(work, exactly=True)
+
+
+def _stationary(form: ElementForm, ar: tuple[Expr, ...]) -> Any:
+    block = form.stationarity
+    if block.holds is not None:
+        return block.holds
+    if block.nonnegative:
+        return sp.And(*block.inequalities())
+    # Weights of any sign: the Schur–Cohn conditions.
+    poly, conditions = list(ar), []
+    while len(poly) > 1:
+        last = poly[-1]
+        conditions.append(sp.Abs(sp.factor(last)) < 1)
+        pairs = zip(poly[:-1], reversed(poly), strict=False)
+        poly = [sp.cancel((x - last * y) / (1 - last**2)) for x, y in pairs]
+    return sp.And(*conditions)
+
+
+def innovation_covariance(model: Model, x: Any, y: Any) -> Number:
+    """cov(v_x, v_y) of two ARMA forms at one date: Karanasos (2000), (2.6) and (3.5b), for any law.
+
+    >>> from garchmoments import CCC, GARCH, StudentT, h
+    >>> margins = [GARCH(omega=1, alpha=0)] * 2
+    >>> innovation_covariance(CCC(margins=margins, corr=0, innovation=StudentT(nu=8)), h(0), h(1))
+    1/2
+    """
+    try:
+        return expect(model, arma(model, x).innovation * arma(model, y).innovation)
+    except MomentDoesNotExist as error:
+        raise MomentDoesNotExist(f"the innovations have no covariance: {error}") from None

@@ -1,0 +1,42 @@
+"""The ``garchmoments`` command."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from garchmoments.cli.moments import moments
+from garchmoments.errors import GarchError
+
+app = typer.Typer(
+    help="Exact moments of GARCH models, checked by proof and by simulation.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(moments)
+for _name in ("check", "verify", "fit", "compare"):
+    with contextlib.suppress(ModuleNotFoundError):
+        app.command()(getattr(__import__(f"garchmoments.cli.{_name}", fromlist=["_"]), _name))
+
+
+def _plain_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    typer.echo(f"warning: {message}", err=True)
+
+
+def main() -> None:
+    """Run a command. Bad input gives one line on standard error, and exit status 2."""
+    warnings.showwarning = _plain_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="garchmoments")
+    except GarchError as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(2)

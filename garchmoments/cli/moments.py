@@ -1,0 +1,40 @@
+"""``garchmoments moments``."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from garchmoments.cli.common import (
+    AsJson,
+    AsLatex,
+    Example,
+    ModelFile,
+    PlotFile,
+    chosen_model,
+    show,
+)
+from garchmoments.display.reports import report
+from garchmoments.parser import parse
+
+
+def moments(
+    file: ModelFile = None,
+    example: Example = None,
+    quantity: Annotated[
+        list[str] | None,
+        typer.Option("--quantity", "-q", help="A mean to give, such as 'eps(0)^6'. Repeatable."),
+    ] = None,
+    as_json: AsJson = False,
+    as_latex: AsLatex = False,
+    plot: PlotFile = None,
+) -> None:
+    """Print a model's ARMA forms, existence conditions and exact moments."""
+    model = chosen_model(file, example)
+    quantities = [parse(text, model.free_symbols) for text in quantity or ()]
+    show(report(model, quantities or None), as_json, as_latex)
+    if plot is not None:
+        from garchmoments.display.plots import save_overview
+
+        save_overview(model, plot)

@@ -1,0 +1,249 @@
+"""Everything that the theory says of one model, as text, HTML, LaTeX or JSON."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import json
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from garchmoments.algebra.numbers import Expr, is_symbolic
+from garchmoments.arma.forms import ARMA, arma
+from garchmoments.errors import GarchError, MomentDoesNotExist, NoClosedForm, TooLarge, Undecided
+from garchmoments.existence.conditions import SHARP, existence_of, growth_rate
+from garchmoments.existence.lyapunov import lyapunov
+from garchmoments.existence.tails import tail_index
+from garchmoments.models.base import Model, check_model
+from garchmoments.models.files import model_to_dict
+from garchmoments.moments.bounds import bounds
+from garchmoments.moments.quantities import E, as_quantity, check_indices, eps, h
+from garchmoments.moments.verbs import acf, cokurtosis, expect, kurtosis
+from garchmoments.typeset import Displayable, Table, text
+
+MOST_SERIES = 4
+"""A report covers this many series, so that it stays a page."""
+
+
+@dataclass(frozen=True)
+class _Property:
+    name: str
+    holds: bool | None
+    condition: Expr
+    detail: str
+
+
+@dataclass(frozen=True)
+class _Moment:
+    name: Any
+    status: str
+    value: Any = None
+    detail: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Displayable):
+    """The result of ``report``. It prints as text or HTML; see ``to_latex`` and ``to_json``."""
+
+    model: Model
+    _forms: Sequence[ARMA]
+    _properties: Sequence[_Property]
+    _moments: Sequence[_Moment]
+    _notes: Sequence[str]
+
+    def _tables(self) -> list[Table]:
+        tables = [Table("Model", [""], [[self.model]], self._notes)]
+        if self._forms:
+            rows = [[f.quantity, "=", f.sides()[1], f.innovation, _roots(f)] for f in self._forms]
+            notes = [
+                f"The form of {f.quantity} is reducible." for f in self._forms if not f.irreducible
+            ]
+            tables.append(Table("ARMA forms", ["x", "", "form", "v(t)", "roots"], rows, notes))
+        verdicts = {True: "yes", False: "no", None: "undecided"}
+        rows = [
+            [p.name, verdicts[p.holds] if p.condition is None else p.condition, p.detail]
+            for p in self._properties
+        ]
+        tables.append(Table("Existence", ["property", "holds", ""], rows))
+        rows = [[m.name, *_shown(m)] for m in self._moments]
+        return [*tables, Table("Moments", ["quantity", "value", ""], rows)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data. Exact numbers and formulas are text, with a float beside a number."""
+        forms = [
+            {"quantity": str(f.quantity), "innovation": str(f.innovation)}
+            | {name: _plain(getattr(f, name)) for name in ("constant", "ar", "ma", "stationary")}
+            | {"irreducible": f.irreducible}
+            for f in self._forms
+        ]
+        properties = [
+            {"name": p.name, "holds": p.holds, "condition": _plain(p.condition), "detail": p.detail}
+            for p in self._properties
+        ]
+        moments = [
+            {"name": str(m.name), "status": m.status, "value": _plain(m.value)}
+            | {"float": _float(m.value), "detail": m.detail}
+            for m in self._moments
+        ]
+        try:
+            model: Any = model_to_dict(self.model)
+        except GarchError:
+            model = repr(self.model)
+        parts = {"arma": forms, "existence": properties, "moments": moments}
+        return {"model": model, **parts, "notes": list(self._notes)}
+
+    def to_json(self) -> str:
+        """``to_dict`` as JSON."""
+        return json.dumps(self.to_dict(), indent=2)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(x) for x in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return str(value) if isinstance(value, sp.Basic | mpmath.mpf) else value
+
+
+def _float(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_float(x) for x in value]
+    return None if value is None or is_symbolic(value) else _plain(float(value))
+
+
+def _shown(moment: _Moment) -> list[Any]:
+    if moment.status == "bounds":
+        ends = [x if is_symbolic(x) else float(x) for x in moment.value]
+        return ["no closed form", f"between {text(ends[0])} and {text(ends[1])}"]
+    if moment.value is None:
+        return [moment.status, moment.detail]
+    value = moment.value
+    exact = isinstance(value, sp.Basic) and not value.free_symbols and not value.is_Integer
+    return [value, f"≈ {float(value):.6g}" if exact else moment.detail]
+
+
+def _roots(form: ARMA) -> Any:
+    try:
+        roots = form.roots[:4]
+    except NoClosedForm:
+        return ""
+    if any(map(is_symbolic, roots)) or all(isinstance(root, sp.Rational) for root in roots):
+        return roots
+    near = [complex(root) for root in roots]
+    return text([z if z.imag else z.real for z in near]) + (", …" * (len(form.roots) > 4))
+
+
+def _moment(
+    name: Any, value: Callable[[], Any], interval: Callable[[], Any] | None = None
+) -> _Moment:
+    try:
+        return _Moment(name, "exact", value())
+    except MomentDoesNotExist:
+        return _Moment(name, "does not exist")
+    except Undecided:
+        return _Moment(name, "undecided", None, "it may not exist")
+    except NoClosedForm:
+        with contextlib.suppress(GarchError):
+            if interval:
+                return _Moment(name, "bounds", interval())
+        return _Moment(name, "no closed form")
+    except TooLarge as error:
+        return _Moment(name, "too large", None, str(error))
+
+
+def _mean(model: Model, q: Expr) -> _Moment:
+    name = q if q.has(E) else E(q)
+    return _moment(name, partial(expect, model, q), partial(bounds, model, q))
+
+
+def _default_moments(model: Model, series: range) -> list[_Moment]:
+    found = []
+    for i in series:
+        found += [_mean(model, q) for q in (eps(i) ** 2, h(i) ** 2, eps(i) ** 4)]
+        found.append(_moment(f"kurtosis of eps({i})", partial(kurtosis, model, i)))
+        name = f"lag-1 autocorrelation of eps({i})**2"
+        found.append(_moment(name, partial(acf, model, eps(i) ** 2, 1)))
+    for i, j in itertools.combinations(series, 2):
+        quantities = (eps(i) * eps(j), h(i) * h(j), h(i, j) ** 2, eps(i) ** 2 * eps(j) ** 2)
+        found += [_mean(model, q) for q in quantities]
+        found.append(
+            _moment(f"co-kurtosis of eps({i}), eps({j})", partial(cokurtosis, model, i, j))
+        )
+    return found
+
+
+def _stationarity(model: Model) -> _Property:
+    name = "strictly stationary"
+    try:
+        rate = lyapunov(model)
+    except GarchError as error:
+        reason = "it is wherever the variances are finite" if model.free_symbols else str(error)
+        return _Property(name, None, None, reason)
+    holds = rate.value < 0 if abs(rate.value) > rate.error or rate.method == "exact" else None
+    error = f" ± {rate.error:.2g}" if rate.error > 1e-6 else ""
+    return _Property(name, holds, None, f"Lyapunov exponent {rate.value:.5g}{error}")
+
+
+def _finiteness(model: Model, name: str, q: Expr) -> _Property:
+    try:
+        found = existence_of(model, q)
+    except GarchError as error:
+        return _Property(name, None, None, str(error))
+    if found.holds is None and found.condition is not sp.false:
+        return _Property(name, None, found.condition, "" if found.label == SHARP else found.label)
+    if found.holds:
+        with contextlib.suppress(GarchError):
+            rate = growth_rate(model, q)
+            return _Property(name, True, None, f"growth rate {float(rate):.6g} < 1")
+    return _Property(name, found.holds, None, found.reason.rpartition("does not exist: ")[2])
+
+
+def _tail(model: Model, i: int) -> list[_Moment]:
+    with contextlib.suppress(GarchError):
+        index = tail_index(model, i)
+        error = f"± {index.error:.2g}; " if index.error > 1e-6 else ""
+        detail = f"{error}moments of lower order exist, and no others"
+        return [_Moment(f"tail index of eps({i})", index.method, index.value, detail)]
+    return []
+
+
+def report(model: Model, quantities: Sequence[Any] | None = None) -> Report:
+    """ARMA forms, strict stationarity, finite variance and kurtosis, and the main moments.
+
+    ``quantities`` replaces the default moments with the means of these.
+
+    >>> from garchmoments import GARCH
+    >>> for row in report(GARCH(omega=1, alpha=0.5, beta=0.6)).to_dict()["existence"]:
+    ...     print(row["name"], row["holds"])
+    strictly stationary True
+    finite variance of eps(0) False
+    finite kurtosis of eps(0) False
+    """
+    series = range(min(check_model(model).dimension, MOST_SERIES))
+    forms = []
+    for key in (key for key in model._keys() if key[1] in series):
+        power = model._exact._power(key[0])
+        for x in (h(*key) ** (power / 2), eps(key[0]) * eps(key[1])):
+            with contextlib.suppress(NoClosedForm, TooLarge):
+                forms.append(arma(model, x))
+    properties = [_stationarity(model)]
+    for i, (name, order) in itertools.product(series, (("variance", 2), ("kurtosis", 4))):
+        properties.append(_finiteness(model, f"finite {name} of eps({i})", eps(i) ** order))
+    if quantities is None:
+        moments = _default_moments(model, series) + [m for i in series for m in _tail(model, i)]
+    else:
+        given = [as_quantity(q) for q in quantities]
+        check_indices(sp.Tuple(*given), model.dimension)
+        moments = [_mean(model, q) for q in given]
+    notes = []
+    if model.positive_definite is not True:
+        notes.append("H is not guaranteed positive definite; the moments hold only if it stays so.")
+    if model.dimension > MOST_SERIES:
+        notes.append(f"Only the first {MOST_SERIES} of {model.dimension} series are shown.")
+    return Report(model, forms, properties, moments, notes)

@@ -1,0 +1,184 @@
+"""Whether the mean of a monomial exists, in the sense that its absolute value has a finite one."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from garchmoments.algebra.numbers import Expr, sign
+from garchmoments.errors import (
+    MomentDoesNotExist,
+    NoClosedForm,
+    ParameterError,
+    TooLarge,
+    Undecided,
+)
+from garchmoments.existence.envelopes import Envelope
+from garchmoments.existence.tails import tail_index
+from garchmoments.models.base import MarginModel, Model
+from garchmoments.models.ccc import CCC
+from garchmoments.moments.monomials import Monomial, as_expression, is_nonnegative, series_of
+from garchmoments.moments.routes import Requirement, highest
+from garchmoments.moments.solver import Solver
+
+
+@dataclass(frozen=True)
+class Finding:
+    """``holds`` is None where the requirements, and the law's ``order``, rest on symbols."""
+
+    holds: bool | None
+    reason: str = ""
+    requirements: Sequence[Requirement] = ()
+    order: Any = 0
+    sharp: bool = True
+    """Whether the requirements are necessary as well as sufficient."""
+
+    def inequalities(self, model: Model) -> list[Expr]:
+        if self.holds is not None:
+            return [sp.S(self.holds)]
+        found = [x for requirement in self.requirements for x in requirement.inequalities()]
+        limit = model.innovation._moment_limit()
+        return found + ([sp.Gt(limit, self.order)] if limit != sp.oo and self.order != 0 else [])
+
+
+def together(findings: Iterable[Finding]) -> Finding:
+    """The finding for a sum of monomials."""
+    found = []
+    for finding in findings:
+        if finding.holds is False:
+            return finding
+        found.append(finding)
+    open_ = [finding for finding in found if finding.holds is None]
+    reason = next((finding.reason for finding in found if finding.reason), "")
+    if not open_:
+        return Finding(True, reason)
+    requirements = dict.fromkeys(r for finding in open_ for r in finding.requirements)
+    needed = {r for finding in open_ if finding.sharp for r in finding.requirements}
+    order = highest(finding.order for finding in open_)
+    sharp = needed == set(requirements) and order == highest(f.order for f in open_ if f.sharp)
+    return Finding(None, reason, list(requirements), order, sharp)
+
+
+def with_correlation(model: MarginModel, rho: int) -> Model:
+    """The CCC model with the same margins and every correlation equal to ``rho``."""
+    if ("with_correlation", rho) not in model._cache:
+        series = range(model.dimension)
+        corr = tuple(tuple(sp.Integer(1 if i == j else rho) for j in series) for i in series)
+        twin = CCC._unchecked(margins=model.margins, corr=corr, innovation=model.innovation)
+        model._cache["with_correlation", rho] = twin
+    result: Model = model._cache["with_correlation", rho]
+    return result
+
+
+class Judge:
+    """Decides monomials of one model, and raises Undecided where no known condition does."""
+
+    def __init__(self, solver: Solver, solver_of: Callable[[Model], Solver]) -> None:
+        self.solver, self.model, self._solver_of = solver, solver.model, solver_of
+
+    def decide(self, monomial: Monomial) -> Finding:
+        solver = self.solver
+        if solver.is_zero(monomial):
+            return Finding(True)
+        if not solver.vanishes(monomial):
+            own = self._exact(monomial, solver)
+            if own and own.holds is False and not solver.shocks.scaled:
+                self._check_cancellation(monomial)
+            if own and is_nonnegative(monomial):
+                return own
+            if own and own.holds is False:
+                return own
+        envelope = Envelope(monomial, solver.shocks)
+        enough = self._sufficient(envelope)
+        if enough and enough.holds:
+            return enough
+        failed = self._necessary(envelope)
+        if found := failed or enough or self._by_tails(envelope):
+            return found
+        raise Undecided(
+            f"whether E({as_expression(monomial)}) exists is not decided: the necessary "
+            "conditions hold, but no known sufficient one does"
+        )
+
+    def _exact(self, monomial: Monomial, solver: Solver) -> Finding | None:
+        """The finding from the monomial's own recursion, if it has a closed one."""
+        try:
+            requirements, order = solver.route(monomial)[1]
+        except MomentDoesNotExist as error:
+            return Finding(False, str(error))
+        except NoClosedForm:
+            return None
+        for requirement in requirements:
+            if requirement.holds is False:
+                return Finding(False, requirement.failure())
+        open_ = [requirement for requirement in requirements if requirement.holds is None]
+        limit = self.model.innovation._moment_limit()
+        settled = not open_ and (order == 0 or limit == sp.oo or sign(limit - order) == 1)
+        return Finding(True) if settled else Finding(None, "", open_, order)
+
+    def _check_cancellation(self, monomial: Monomial) -> None:
+        with contextlib.suppress(MomentDoesNotExist, TooLarge):
+            coupled = any(len(self.solver.shocks.sources((i, i))) > 1 for i in series_of(monomial))
+            if coupled and self.solver.recursion.escapes(monomial):
+                raise Undecided(
+                    f"the recursion of E({as_expression(monomial)}) is unstable, but only in "
+                    "directions that cancel in it; write the model in its factors"
+                )
+
+    def _twin(self, monomial: Monomial, rho: int) -> Finding | None:
+        """The finding at a constant correlation of 0 or 1, between which the mean must lie."""
+        series = series_of(monomial)
+        if not isinstance(self.model, MarginModel) or (rho == 0 and len(series) != 2):
+            return None
+        if not all(map(self.solver.shocks.is_symmetric, series)):
+            return None
+        return self._exact(monomial, self._solver_of(with_correlation(self.model, rho)))
+
+    def _sufficient(self, envelope: Envelope) -> Finding | None:
+        """The first set of upper bounds that is not known to fail."""
+        for bounds in (envelope.rounded, envelope.holder):
+            own = [self._exact(monomial, self.solver) for monomial in bounds()]
+            found = [f or self._twin(m, 1) for f, m in zip(own, bounds(), strict=True)]
+            if all(found) and (whole := together(filter(None, found))).holds is not False:
+                sharp = bounds == envelope.rounded and all(own) and envelope.is_whole()
+                names = " and ".join(f"E({as_expression(m)})" for m in bounds() if m)
+                reason = f"it is bounded in size through {names}" if names else ""
+                return dataclasses.replace(whole, sharp=sharp, reason=reason)
+        return None
+
+    def _necessary(self, envelope: Envelope) -> Finding | None:
+        """A lower bound that fails."""
+        limit, order = self.model.innovation._moment_limit(), envelope.shock_order()
+        if limit != sp.oo and sign(limit - order) in (0, -1):
+            return Finding(False, f"the shocks have no moment of order {order}")
+        for monomial in envelope.floors():
+            found = self._exact(monomial, self.solver) or self._twin(monomial, 0)
+            if found and found.holds is False:
+                if not self.solver.shocks.scaled:
+                    self._check_cancellation(monomial)
+                return Finding(False, f"it needs E({as_expression(monomial)}), but {found.reason}")
+        return None
+
+    def _by_tails(self, envelope: Envelope) -> Finding | None:
+        """Compare the orders with the tail indices: alone for a failure, by Hölder for success."""
+        load, known = 0.0, True
+        for i in envelope.series:
+            try:
+                index = tail_index(self.model, i)
+            except MomentDoesNotExist as error:
+                return Finding(False, str(error))
+            except (NoClosedForm, ParameterError, TooLarge):
+                known = False
+                continue
+            least = float(envelope.least_order(i))
+            varies = not self.solver.shocks.is_constant((i, i))
+            if envelope.is_tight and varies and least >= index.value + index.error:
+                reason = f"the tail index of series {i} is {index.value:.6g}, not above {least:g}"
+                return Finding(False, reason)
+            load += float(envelope.order(i)) / max(index.value - index.error, 1e-300)
+        return Finding(True, "its order is below the tail index") if known and load < 1 else None

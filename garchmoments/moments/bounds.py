@@ -1,0 +1,156 @@
+"""Proved bounds on means that have no closed form."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+
+import sympy as sp
+
+from garchmoments.algebra.numbers import Expr, Number, rounded
+from garchmoments.errors import MomentDoesNotExist, NoClosedForm
+from garchmoments.existence.envelopes import Envelope
+from garchmoments.existence.judge import with_correlation
+from garchmoments.models.base import MarginModel, Model
+from garchmoments.models.equations import Key
+from garchmoments.moments.lags import the_lag
+from garchmoments.moments.monomials import (
+    Monomial,
+    anchored,
+    as_expression,
+    expand,
+    is_nonnegative,
+    series_of,
+)
+from garchmoments.moments.quantities import eps, h
+from garchmoments.moments.query import Query
+from garchmoments.moments.verbs import expect
+
+Interval = tuple[Expr, Expr]
+
+
+def bounds(model: Model, q: Any) -> tuple[Number, Number]:
+    """(low, high) with low ≤ E q ≤ high, proved term by term; both are E q if it has a closed form.
+
+    * With symmetric margins, a non-negative moment of two series lies between its CCC values at
+      correlations 0 and 1, however the correlation moves: E z₁^2a·z₂^2b rises with ρ².
+    * E ε₁ε₂ = ρ·E√(h₁h₂) at a constant ρ. Cauchy–Schwarz bounds the root from above, and from
+      below when it is applied to the two recursions.
+    * Anything else is bounded by Hölder's and Jensen's inequalities.
+
+    >>> from garchmoments import DCC, GARCH, h
+    >>> margins = [GARCH(omega=0.1, alpha=0.1, beta=0.8)] * 2
+    >>> bounds(DCC(margins=margins, corr=0.5, alpha=0.05, beta=0.9), h(0) * h(1))
+    (1.0, 1.1176470588235294)
+    """
+    query = Query(model, [q])
+    if the_lag(*query.quantities) is not None:
+        raise NoClosedForm("bounds needs integer lags")
+    with contextlib.suppress(NoClosedForm):
+        return (expect(model, q),) * 2
+    polynomial = expand(query.quantities[0])
+
+    def work() -> Interval:
+        query.require(polynomial)
+        terms = [_times(w, _Bounder(query, anchored(m)).interval()) for m, w in polynomial.items()]
+        return sp.Add(*(low for low, _ in terms)), sp.Add(*(high for _, high in terms))
+
+    low, high = query.run(work)
+    return rounded(low, query.kind), rounded(high, query.kind)
+
+
+def _times(weight: Expr, interval: Interval) -> Interval:
+    ends = weight * interval[0], weight * interval[1]
+    if weight.is_nonnegative or weight.is_negative:
+        return ends if weight.is_nonnegative else ends[::-1]
+    return sp.Min(*ends, evaluate=False), sp.Max(*ends, evaluate=False)
+
+
+class _Bounder:
+    """The bounds for one monomial whose mean exists."""
+
+    def __init__(self, query: Query, monomial: Monomial) -> None:
+        self.query, self.monomial, self.model = query, monomial, query.model
+        self.shocks, self.series = query.solver.shocks, series_of(monomial)
+
+    def _mean(self, quantity: Expr) -> Expr:
+        return self.query.arithmetic.expression(self.query.mean(expand(quantity)))
+
+    def interval(self) -> Interval:
+        for method in (self._exactly, self._by_correlation, self._cross_product, self._by_holder):
+            with contextlib.suppress(NoClosedForm, MomentDoesNotExist):
+                if found := method():
+                    return found
+        raise NoClosedForm(
+            f"no bound is known for E({as_expression(self.monomial)}): the higher moments that "
+            "would give one do not exist; see simulate.estimate"
+        )
+
+    def _exactly(self) -> Interval:
+        return (self._mean(as_expression(self.monomial)),) * 2
+
+    def _by_correlation(self) -> Interval | None:
+        model, symmetric = self.model, all(map(self.shocks.is_symmetric, self.series))
+        if not (isinstance(model, MarginModel) and symmetric and is_nonnegative(self.monomial)):
+            return None
+
+        def at(rho: int) -> Expr:
+            twin = self.query.in_model(with_correlation(model, rho))
+            return twin.arithmetic.expression(twin.mean({self.monomial: sp.S.One}))
+
+        return at(0) if len(self.series) == 2 else sp.S.Zero, at(1)
+
+    def _cross_product(self) -> Interval | None:
+        i, j = self.series[0], self.series[-1]
+        if i == j or as_expression(self.monomial) not in (h(i, j), eps(i) * eps(j)):
+            return None
+        high = sp.sqrt(self._mean(h(i)) * self._mean(h(j)))
+        try:
+            rho = self.shocks.correlation(i, j)
+        except NoClosedForm:
+            return -high, high
+        return _times(rho, (self._least_root(i, j), high))
+
+    def _least_root(self, i: int, j: int) -> Expr:
+        """√(h₁h₂) ≥ √(ω₁ω₂) + Σ √(α₁α₂)·|ε₁ε₂| + Σ √(β₁β₂)·√(h₁h₂), lag by lag."""
+        own = [self._own_weights((k, k)) for k in (i, j)]
+        if own[0] is None or own[1] is None:
+            return sp.S.Zero
+        (news,) = next(iter(expand(sp.Abs(eps(i)) * sp.Abs(eps(j)))))
+        gain = self.query.arithmetic.expression(self.shocks.absolute_moment(news.news))
+        roots = {term: sp.sqrt(own[0][term] * own[1].get(term, 0)) for term in own[0]}
+        rate = sum(
+            root * (gain if kind == "news" else 1) for (kind, lag), root in roots.items() if lag
+        )
+        return roots["constant", 0] / (1 - rate)
+
+    def _own_weights(self, key: Key) -> dict[tuple[str, int], Expr] | None:
+        """Weights of a GARCH recursion that this variance never falls below."""
+        equation = self.shocks.equation(key)
+        if self.model._has_long_memory(key[0]) or any(
+            t.source[0].power != 2 for t in equation.news
+        ):
+            return None
+        if self.model._power(key[0]) != 2:
+            return None
+        weights = {("constant", 0): equation.constant}
+        weights |= {("memory", t.lag): t.weight for t in equation.memory if t.source == key}
+        for lag, weight, (x,) in equation.news:
+            if x.series == key[0]:
+                least = -sp.Abs(weight) if x.signed else weight
+                weights["news", lag] = weights.get(("news", lag), 0) + least
+        return weights
+
+    def _by_holder(self) -> Interval:
+        envelope = Envelope(self.monomial, self.shocks)
+        if not envelope.is_tight or envelope.has_constants:
+            raise NoClosedForm("the envelope bounds this only up to a constant factor")
+        high, low = sp.S.One, sp.S.Zero
+        for size, power in envelope.powers.items():
+            base = sp.Abs(eps(size.series)) if size.is_error else sp.sqrt(h(size.series))
+            unit = self.model._power(size.series)
+            above, below = (f(envelope.order() / unit) * unit for f in (sp.ceiling, sp.floor))
+            high *= self._mean(base**above) ** (power / above)
+            if len(envelope.powers) == 1 and below:
+                low = self._mean(base**below) ** (power / below)
+        return low if is_nonnegative(self.monomial) else -high, high

@@ -1,0 +1,132 @@
+"""One call of a verb: checked input, the right arithmetic, and an answer of the right type."""
+
+from __future__ import annotations
+
+import copy
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from garchmoments.algebra.arithmetic import Arithmetic, Rational, Retry, Rounded, Symbolic
+from garchmoments.algebra.linear import Element
+from garchmoments.algebra.numbers import Expr, Kind, Number, exact, kind_of, rounded
+from garchmoments.errors import MomentDoesNotExist, Undecided
+from garchmoments.existence.judge import Finding, Judge, together
+from garchmoments.models.base import Model, check_model
+from garchmoments.moments.monomials import Polynomial, anchored, as_expression, multiply
+from garchmoments.moments.quantities import Variable, as_quantity, check_indices
+from garchmoments.moments.solver import Solver, check_method
+
+T = TypeVar("T")
+# Solvers are cached on models and are not safe to share between threads.
+_LOCK = threading.RLock()
+
+
+class Query:
+    """The quantities of one call, rewritten for the model that has the equations."""
+
+    arithmetic: Arithmetic
+    solver: Solver
+
+    def __init__(self, model: Model, quantities: Sequence[Any], method: str | None = None) -> None:
+        check_method(method)
+        self.method, self.original = method, check_model(model)._exact
+        given = [as_quantity(q) for q in quantities]
+        for quantity in given:
+            check_indices(quantity, model.dimension)
+        self.kind = max(model._kind, kind_of(given))
+        self.model = self.original._reduced(as_quantity(0))[0]
+        self.quantities = [self.original._reduced(exact(q))[1] for q in given]
+        own = {s for q in given for s in q.free_symbols if not isinstance(s, Variable)}
+        self.symbols = own | model.free_symbols
+
+    def run(self, work: Callable[[], T], exactly: bool = False) -> T:
+        """Call ``work`` in the first arithmetic that can finish it."""
+        arithmetic: Arithmetic = Rational()
+        if self.symbols:
+            arithmetic = Symbolic(list(self.symbols), self.model.innovation.free_symbols)
+        elif self.kind is not Kind.EXACT and not exactly:
+            arithmetic = Rounded(17 if self.kind is Kind.FLOAT else max(mpmath.mp.dps + 3, 18))
+        with _LOCK:
+            while True:
+                self.arithmetic = self.model._cache.setdefault(arithmetic.key, arithmetic)
+                self.solver = self._solver_of(self.model)
+                self.judge = Judge(self.solver, self._solver_of)
+                try:
+                    with self.arithmetic.active():
+                        return work()
+                except Retry as retry:
+                    arithmetic = retry.arithmetic
+
+    def _solver_of(self, model: Model) -> Solver:
+        label = ("solver", self.arithmetic.key)
+        if label not in model._cache:
+            model._cache[label] = Solver(model, self.arithmetic)
+        solver: Solver = model._cache[label]
+        solver.transition.begin()
+        return solver
+
+    def in_model(self, model: Model) -> Query:
+        """The running query, moved to a model with the same parameters."""
+        other = copy.copy(self)
+        other.model = other.original = model
+        other.solver = self._solver_of(model)
+        other.judge = Judge(other.solver, self._solver_of)
+        return other
+
+    def finding(self, polynomial: Polynomial) -> Finding:
+        """Whether every term has a mean. A term that has none outweighs one that is undecided."""
+        found, doubt = [], None
+        for monomial in dict.fromkeys(map(anchored, polynomial)):
+            try:
+                finding = self.judge.decide(monomial)
+            except Undecided as error:
+                doubt = doubt or error
+                continue
+            if finding.holds is False:
+                name = f"E({as_expression(monomial)})"
+                name += "" if self.model is self.original else " of the factors"
+                return Finding(False, f"{name} does not exist: {finding.reason}")
+            found.append(finding)
+        if doubt:
+            raise doubt
+        return together(found)
+
+    def require(self, polynomial: Polynomial) -> None:
+        """Stop unless every term has a mean, for some values of any symbols."""
+        finding = self.finding(polynomial)
+        if finding.holds is False:
+            raise MomentDoesNotExist(finding.reason)
+
+    def mean(self, polynomial: Polynomial) -> Element:
+        """The stationary mean, once it is known to exist."""
+        self.require(polynomial)
+        terms = [
+            self.arithmetic(weight) * self.solver.mean(anchored(monomial), self.method)
+            for monomial, weight in polynomial.items()
+        ]
+        return self.arithmetic.total(terms)
+
+    def cov(self, x: Polynomial, y: Polynomial, lag: int = 0) -> Element:
+        """cov(x_t, y_{t−lag})."""
+        return self.arithmetic.total([self.mean(multiply(x, y, lag)), -self.mean(x) * self.mean(y)])
+
+    def answer(self, value: Element) -> Number:
+        """An element as a number of the input's type."""
+        return rounded(self.arithmetic.expression(value), self.kind)
+
+    def vector(self, values: list[Number]) -> Any:
+        """Answers as an array if they are floats, and otherwise as a list."""
+        floats = self.kind is Kind.FLOAT and all(isinstance(x, float) for x in values)
+        return np.array(values, dtype=float) if floats else values
+
+
+def as_matrix(rows: list[list[Expr]], kind: Kind) -> Any:
+    """Answers as a NumPy, mpmath or SymPy matrix, whichever holds their type."""
+    if kind is Kind.EXACT or any(isinstance(x, sp.Basic) for row in rows for x in row):
+        return sp.ImmutableMatrix(rows)
+    return np.array(rows, dtype=float) if kind is Kind.FLOAT else mpmath.matrix(rows)

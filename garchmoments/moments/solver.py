@@ -1,0 +1,86 @@
+"""The routes for one model in one arithmetic, and the choice between them."""
+
+from __future__ import annotations
+
+import contextlib
+from functools import cached_property
+
+import sympy as sp
+
+from garchmoments.algebra.arithmetic import Arithmetic, Rounded
+from garchmoments.algebra.linear import Element
+from garchmoments.arma.roots import Roots
+from garchmoments.errors import NoClosedForm, ParameterError
+from garchmoments.models.base import Model
+from garchmoments.moments.matrix_route import MatrixRoute
+from garchmoments.moments.monomials import Monomial, is_odd, series_of
+from garchmoments.moments.recursion import Recursion
+from garchmoments.moments.routes import Needs, Route
+from garchmoments.moments.shocks import Shocks
+from garchmoments.moments.transition import Transition
+
+# With this many coupled state variables, matrices beat monomials.
+_MANY_VARIABLES = 12
+
+
+def check_method(method: str | None) -> None:
+    if method not in (None, "roots", "recursion"):
+        raise ParameterError(f"method must be 'roots', 'recursion' or None, not {method!r:.80}")
+
+
+class Solver:
+    """Stationary means of anchored monomials, with no word on whether they exist."""
+
+    def __init__(self, model: Model, arithmetic: Arithmetic) -> None:
+        self.model, self.arithmetic = model, arithmetic
+        self.shocks = Shocks(model, arithmetic)
+        self.transition = Transition(self.shocks)
+        self.recursion, self.roots = Recursion(self.transition), Roots(self.shocks)
+
+    @cached_property
+    def _matrix_route(self) -> MatrixRoute:
+        return MatrixRoute(self.roots, self.recursion)
+
+    def vanishes(self, monomial: Monomial) -> bool:
+        """Whether changing the sign of one date's errors changes just the sign of the monomial."""
+        odd = any(is_odd(part.news) for part in monomial)
+        return odd and all(map(self.shocks.is_symmetric, series_of(monomial)))
+
+    def is_zero(self, monomial: Monomial) -> bool:
+        """Whether the monomial holds the covariance of two series that are never correlated."""
+        pairs = [
+            k
+            for part in monomial
+            for k, p in part.variances
+            if k[0] != k[1] and sp.S(p).is_positive
+        ]
+        with contextlib.suppress(NoClosedForm):
+            return self.shocks.scaled and any(self.shocks.correlation(*key) == 0 for key in pairs)
+        return False
+
+    def route(self, monomial: Monomial) -> tuple[Route, Needs]:
+        """The fastest route whose conditions are necessary, and those conditions."""
+        shocks, series = self.shocks, series_of(monomial)
+        routes: list[Route] = []
+        doubles = isinstance(self.arithmetic, Rounded) and self.arithmetic.wanted <= 17
+        if doubles and any(len(shocks.sources((i, i))) > _MANY_VARIABLES for i in series):
+            routes.append(self._matrix_route)
+        longer = any(shocks.equation((i, i)).order > 1 for i in series)
+        if longer and (len(monomial) == 1 or all(map(shocks.is_linked, series))):
+            routes.append(self.roots)
+        for route in routes:
+            with contextlib.suppress(NoClosedForm):
+                return route, route.needs(monomial)
+        return self.recursion, self.recursion.needs(monomial)
+
+    def mean(self, monomial: Monomial, method: str | None = None) -> Element:
+        """The mean of a monomial that is known to have one."""
+        if self.vanishes(monomial) or self.is_zero(monomial):
+            return self.arithmetic.zero
+        if method is None:
+            return self.route(monomial)[0].mean(monomial)
+        route: Route = self.roots if method == "roots" else self.recursion
+        for requirement in route.needs(monomial).requirements:
+            if requirement.holds is False:
+                raise NoClosedForm(f"the {method} route does not apply: {requirement.failure()}")
+        return route.mean(monomial)
