@@ -24,6 +24,7 @@ from garchmoments.moments.quantities import eps, variables
 
 MAX_COUPLED = 12
 """The most series whose covariance matrix may be simulated as one block."""
+LEAVES_CONE = "large shocks take H out of the positive definite matrices, so it has no growth rate"
 # Weights below this fraction of the largest are taken for the rounding of a change of basis.
 _NEGLIGIBLE = 1e-12
 
@@ -94,7 +95,7 @@ class Covariances(Block):
         # Cholesky's method, for all particles at once; H may be singular.
         for k in range(size):
             if (rest[k, k] < -slack).any():
-                raise NoClosedForm("large shocks take H out of the positive definite matrices")
+                raise NoClosedForm(LEAVES_CONE)
             column = rest[k:, k] / np.sqrt(np.where(rest[k, k] > floor[k], rest[k, k], np.inf))
             error[k:] += column * direction[k]
             rest[k + 1 :, k + 1 :] -= column[1:, None] * column[1:]
@@ -206,7 +207,7 @@ def _maps(model: Model, group: list[int]) -> np.ndarray:
             for term in terms:
                 source = sorted(_series(term))
                 if not set(source) <= set(group):
-                    raise NoClosedForm("large shocks take H out of the positive definite matrices")
+                    raise NoClosedForm(LEAVES_CONE)
                 i, j, k, l = map(group.index, (*key, source[0], source[-1]))
                 maps[kind, term.lag - 1, [i, j], [j, i], k, l] = float(term.weight)
     maps = (maps + maps.swapaxes(-1, -2)) / 2
@@ -242,7 +243,7 @@ def _split(maps: np.ndarray, nu: float) -> Iterator[Block]:
     news, memory = maps.reshape(2, order, size * size, size * size)
     if size == 1:
         if maps.min() < 0:
-            raise NoClosedForm("large shocks can give a portfolio a negative variance")
+            raise NoClosedForm(LEAVES_CONE)
         yield Variances(np.tile(news, 2), memory, Radius(nu), np.eye(1))
         return
     # A closed space shows as a singular dominant eigenmatrix of the mean map, or of its adjoint.

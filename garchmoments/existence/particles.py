@@ -14,8 +14,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from garchmoments.errors import TooLarge
-from garchmoments.existence.blocks import Block, dominant
+from garchmoments.errors import NoClosedForm, TooLarge
+from garchmoments.existence.blocks import LEAVES_CONE, Block, dominant
 from garchmoments.existence.radial import log_growth, log_moment
 
 MAX_STATE = 150
@@ -123,6 +123,8 @@ class Population:
             node = tickets[self.rng.integers(len(tickets), size=_PARTICLES)]
             news = self.block.unit_news(state[: self.size], direction)
             a, b, r, known = news_row @ news, carry_row @ state, length[node], tables[:, node]
+            if min(a.min(), b.min()) < -1e-6:
+                raise NoClosedForm(LEAVES_CONE)
             growth = np.maximum(a * r + b, 1e-300)
             if not s and growth.min() <= 1e-300:
                 return -math.inf, 0.0

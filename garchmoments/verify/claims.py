@@ -1,0 +1,233 @@
+"""Proof or refutation of a claim about a model."""
+
+from __future__ import annotations
+
+import contextlib
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from garchmoments.algebra.numbers import Expr
+from garchmoments.errors import MomentDoesNotExist, NoClosedForm, ParameterError, TooLarge
+from garchmoments.existence.conditions import SHARP, condition, existence_of
+from garchmoments.models.base import Model
+from garchmoments.moments.quantities import E
+from garchmoments.moments.verbs import expect
+from garchmoments.verify.identities import is_zero
+from garchmoments.verify.regions import is_empty
+from garchmoments.verify.sequences import deciding_lags
+from garchmoments.verify.statement import Statement, is_condition, means_in, substituted
+from garchmoments.verify.trials import Trials
+from garchmoments.verify.verdict import Verdict
+
+__all__ = ["Verdict", "verify"]
+
+_FIRST_POINTS, _ALL_POINTS, _LINES = 2, 40, 12
+
+
+def verify(model: Model, lhs: Any, rhs: Any = None, *, given: Any = True) -> Verdict:
+    """Prove or refute a claim, for all valid values of the model's symbols.
+
+    - Two formulas in ``E(...)`` and the parameters: they are equal wherever their moments exist.
+    - A quantity and a condition: the quantity has a mean just where the condition holds.
+    - Two conditions: they are the same region of the valid parameters.
+    - One equation or inequality: it holds wherever its moments exist.
+
+    "proved" rests on exact algebra alone, and "refuted" on a rational point that is valid and has
+    the moments. Anything else is "undecided". ``given`` narrows the claim to a condition on the
+    parameters or the lag. Symbols are matched by name; a lag symbol without assumptions, that
+    ``given`` does not mention, is any integer from one. Text goes through ``parse``.
+
+    Raises MomentDoesNotExist if the claim's moments exist nowhere.
+
+    >>> import sympy as sp
+    >>> from garchmoments import GARCH, E, h
+    >>> w, a, b = sp.symbols("w a b", positive=True)
+    >>> model = GARCH(omega=w, alpha=a, beta=b)
+    >>> verify(model, E(h()), w / (1 - a - b)).region
+    a + b < 1
+    >>> verify(model, E(h()), w / (1 - a + b)).status
+    'refuted'
+    """
+    return _Inquiry(Statement(model, lhs, rhs, given)).verdict()
+
+
+class _Inquiry:
+    """Points come first: they refute most false claims at once, and show that a proof is not void."""
+
+    def __init__(self, statement: Statement) -> None:
+        self.statement, self.model = statement, statement.model
+        self.trials, self.notes = Trials(statement), list(statement.notes)
+        self._signs: dict[Expr, int | None] = {}
+        self._disputed: Any = None
+
+    def verdict(self) -> Verdict:
+        statement, trials = self.statement, self.trials
+        trials.search(_FIRST_POINTS)
+        if not trials.agreed and not trials.refutation:
+            self._seek_any_point()
+        reason = "No exact proof was found, and no counterexample."
+        if trials.agreed and not trials.refutation:
+            try:
+                if self._same_region() if is_condition(statement.rhs) else self._equal():
+                    return self._proved()
+            except (NoClosedForm, TooLarge, MomentDoesNotExist) as error:
+                reason = f"No proof: {error}."
+            if self._disputed is not None and statement.trusted_digits is None:
+                trials.search(10 * _ALL_POINTS, trials.along_lines(self._disputed, _LINES))
+            trials.search(_ALL_POINTS)
+        if trials.refutation:
+            return self._refuted()
+        if not trials.agreed:
+            cause = f": {trials.failure}" if trials.failure else ""
+            reason = f"No valid parameters were found at which both sides have a value{cause}."
+        elif statement.trusted_digits is not None:
+            reason += " The claim holds rounded floats; write them as rationals for a proof."
+        evidence = tuple(t._replace(point=statement.as_written(t.point)) for t in trials.agreed)
+        return self._result("undecided", [reason], evidence=evidence)
+
+    def _result(self, status: Any, notes: list[str], **fields: Any) -> Verdict:
+        lhs, rhs = self.statement.written
+        return Verdict(status=status, lhs=lhs, rhs=rhs, notes=(*notes, *self.notes), **fields)
+
+    def _proved(self) -> Verdict:
+        notes = self.statement.lag_ranges()
+        region = None if self._region is None else self.statement.region_as_written(self._region)
+        if region is None:
+            notes.append(
+                "It holds wherever its moments exist; that condition is too large to print."
+            )
+        if self.model.positive_definite is not True:
+            notes.append("H is presumed to stay positive definite.")
+        return self._result("proved", notes, region=region)
+
+    def _refuted(self) -> Verdict:
+        statement, trial = self.statement, self.trials.refutation
+        assert trial is not None
+        notes = [
+            f"{name} is not a parameter of the model, so it may take any value."
+            for name in statement.strangers
+        ]
+        point = statement.as_written(trial.point)
+        return self._result("refuted", notes, counterexample=point, values=(trial.lhs, trial.rhs))
+
+    @cached_property
+    def _region(self) -> Any:
+        """Where the claim is made; None if that is too large to write."""
+        statement = self.statement
+        sides = [statement.rhs]
+        if is_condition(statement.lhs) or not is_condition(statement.rhs):
+            sides.append(statement.lhs)
+        moments = sorted(means_in(sp.Tuple(*sides)), key=str)
+        try:
+            return sp.And(statement.given, *(condition(self.model, q) for q in moments))
+        except (TooLarge, NoClosedForm):
+            return None
+
+    def _is_empty(self, *conditions: Any) -> bool:
+        """Whether no point where the claim is made is proved to meet all the conditions."""
+        parameters = self.statement.parameters
+        region = sp.And(self.statement.given if self._region is None else self._region, *conditions)
+        return is_empty(region, parameters.box) or (
+            parameters.facts is not sp.true and is_empty(region & parameters.facts, parameters.box)
+        )
+
+    def _seek_any_point(self) -> None:
+        """The simple points all failed: look inside the region, or show that it is empty."""
+        trials = self.trials
+        if not self.statement.parameters.symbols:
+            if isinstance(trials.failure, MomentDoesNotExist | TooLarge):
+                raise trials.failure
+        elif isinstance(trials.failure, NoClosedForm | TooLarge) or self._region is None:
+            return
+        elif not self._is_empty():
+            trials.search(_FIRST_POINTS, trials.along_lines(self._region, _LINES))
+        elif trials.failure is None and is_empty(
+            self.statement.given, self.statement.parameters.box
+        ):
+            raise ParameterError("no valid parameters meet the condition given")
+        elif all(
+            existence_of(self.model, x).label == SHARP
+            for x in means_in(sp.Tuple(self.statement.lhs, self.statement.rhs))
+        ):
+            cause = f"; for one, {trials.failure}" if trials.failure else ""
+            raise MomentDoesNotExist(
+                f"the moments of the claim exist at no valid parameters{cause}"
+            )
+
+    def _evaluated(self, formula: Any) -> Any:
+        means = {q: expect(self.model, q) for q in means_in(formula)}
+        # A correlation of a quantity with itself has the root of a squared variance.
+        roots = [p for p in formula.atoms(sp.Pow, sp.Abs) if p.has(E)]
+        return substituted(formula.xreplace({p: _without_root(p) for p in roots}), means)
+
+    def _equal(self) -> bool:
+        statement = self.statement
+        difference = statement.lhs - statement.rhs
+        cases = [difference]
+        if statement.lags and difference != 0:
+            with contextlib.suppress(NoClosedForm):
+                cases = [
+                    substituted(difference, {statement.lags[0]: sp.Integer(m)})
+                    for m in deciding_lags(statement)
+                ]
+        return all(self._vanishes(self._evaluated(case)) for case in cases)
+
+    def _vanishes(self, formula: Expr) -> bool:
+        """Whether ``formula`` is zero on each of its branches that the region reaches."""
+        branching = formula.atoms(sp.Piecewise)
+        if not branching:
+            return is_zero(formula, self._sign_of)
+        if len(branching) > 4:
+            raise TooLarge("the claim has more than 4 piecewise parts")
+        node, earlier = min(branching, key=sp.default_sort_key), sp.false
+        for value, where in node.args:
+            if not self._is_empty(where, ~earlier) and not self._vanishes(
+                formula.xreplace({node: value})
+            ):
+                self._disputed = sp.And(
+                    where, ~earlier, sp.true if self._region is None else self._region
+                )
+                return False
+            earlier |= where
+        return earlier is sp.true or self._is_empty(~earlier)
+
+    def _sign_of(self, polynomial: Expr) -> int | None:
+        if polynomial not in self._signs:
+            found = (s for s in (1, -1) if self._is_empty(sp.Lt(s * polynomial, 0)))
+            self._signs[polynomial] = next(found, None)
+        return self._signs[polynomial]
+
+    def _same_region(self) -> bool:
+        statement = self.statement
+        if statement.lags and sp.Tuple(
+            statement.rhs, *[statement.lhs] * is_condition(statement.lhs)
+        ).has(E):
+            raise NoClosedForm(
+                "an inequality between moments at a symbolic lag is beyond the prover"
+            )
+        right, label = self._evaluated(statement.rhs), SHARP
+        if is_condition(statement.lhs):
+            left = self._evaluated(statement.lhs)
+        else:
+            found = existence_of(self.model, statement.lhs)
+            left, label = found.condition, found.label
+        self._disputed = sp.And(sp.Xor(left, right), statement.given)
+        if label != SHARP:
+            raise NoClosedForm(f"the known condition for {statement.lhs} is {label}")
+        return left == right or (
+            self._is_empty(left, sp.Not(right, evaluate=False))
+            and self._is_empty(right, sp.Not(left, evaluate=False))
+        )
+
+
+def _without_root(node: Expr) -> Expr:
+    """√(v²) and |v| as v, where v is a variance E(x²) − (E x)²."""
+    base, power = node.args if node.is_Pow else (node.args[0] ** 2, sp.S.Half)
+    if base.is_Pow and base.exp == 2 and (2 * power).is_Integer:
+        for mean in base.base.atoms(E):
+            variance = E(mean.args[0] ** 2) - mean**2
+            if base.base in (variance, -variance):
+                return variance ** (2 * power)
+    return node

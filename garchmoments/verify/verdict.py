@@ -1,0 +1,126 @@
+"""What ``verify`` found."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import sympy as sp
+
+from garchmoments.algebra.numbers import Expr
+from garchmoments.typeset import Displayable, Table
+
+_TRIALS_SHOWN = 5
+
+
+class Trial(NamedTuple):
+    """Both sides of a claim at one point, and the digits to which they agree (inf if exactly)."""
+
+    point: Mapping[Expr, Expr]
+    lhs: Any
+    rhs: Any
+    digits: float
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Verdict(Displayable):
+    """The outcome of ``verify``. It is true just where the claim is proved."""
+
+    status: Literal["proved", "refuted", "undecided"]
+    lhs: Any
+    rhs: Any
+    region: Any = None
+    """If proved: the condition under which the claim holds, at valid parameters."""
+    counterexample: dict[Expr, Expr] | None = None
+    """If refuted: a rational for each symbol."""
+    values: tuple[Any, ...] = ()
+    """If refuted: the two sides there, as exact numbers, or as bools for conditions."""
+    evidence: tuple[Trial, ...] = ()
+    """If undecided: the points at which the sides agreed."""
+    notes: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.status == "proved"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The verdict as JSON values. Formulas and exact numbers become text."""
+
+        def plain(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {str(symbol): str(x) for symbol, x in value.items()}
+            return value if value is None or isinstance(value, bool) else str(value)
+
+        return {
+            "version": 1,
+            "status": self.status,
+            **{x: plain(getattr(self, x)) for x in ("lhs", "rhs", "region", "counterexample")},
+            "values": [plain(x) for x in self.values],
+            "evidence": [
+                {
+                    "point": plain(t.point),
+                    "lhs": plain(t.lhs),
+                    "rhs": plain(t.rhs),
+                    "agree": _agreement(t),
+                }
+                for t in self.evidence
+            ],
+            "notes": list(self.notes),
+        }
+
+    def _tables(self) -> Sequence[Table]:
+        is_equation = isinstance(self.rhs, sp.Expr)
+        left = (
+            "left side"
+            if is_equation
+            else "exists"
+            if isinstance(self.lhs, sp.Expr)
+            else "condition"
+        )
+        rows: list[list[Any]] = [[left, self.lhs]]
+        rows += (
+            [] if self.rhs is None else [["right side" if is_equation else "just where", self.rhs]]
+        )
+        if self.region is not None:
+            rows.append(
+                [
+                    "holds if",
+                    "it is defined and the parameters are valid"
+                    if self.region is sp.true
+                    else self.region,
+                ]
+            )
+        if self.counterexample:
+            rows.append(["at", _assignments(self.counterexample)])
+        if self.values and is_equation:
+            rows += [
+                [name, _with_decimal(x)]
+                for name, x in zip(("left value", "right value"), self.values, strict=True)
+            ]
+            rows.append(["difference", (self.values[0] - self.values[1]).evalf(6, maxn=5000)])
+        elif self.values and self.rhs is not None:
+            rows += [
+                [name, str(x).lower()]
+                for name, x in zip(("left there", "right there"), self.values, strict=True)
+            ]
+        tables = [Table(self.status.capitalize(), ["", ""], rows, self.notes)]
+        if self.evidence:
+            shown = [
+                [_assignments(t.point) or "the model", _agreement(t)]
+                for t in self.evidence[:_TRIALS_SHOWN]
+            ]
+            title = f"Evidence: {len(shown)} of {len(self.evidence)} points"
+            tables.append(Table(title, ["point", "the sides agree"], shown))
+        return tables
+
+
+def _assignments(point: Mapping[Expr, Expr]) -> str:
+    return ", ".join(dict.fromkeys(f"{symbol} = {value}" for symbol, value in point.items()))
+
+
+def _with_decimal(value: Expr) -> Any:
+    return value if value.is_Rational else f"≈ {value.evalf(15)}"
+
+
+def _agreement(trial: Trial) -> str:
+    return "exactly" if trial.digits == float("inf") else f"to {trial.digits:.0f} digits"
