@@ -20,16 +20,20 @@ from simulate.recursions.registry import register
 from simulate.recursions.startup import Start
 from simulate.recursions.walker import State, Walker
 
+_FEW = 5
+
 
 @kernel
 def _correlate(lower: Array, z: Array, out: Array) -> None:
-    # Not BLAS, whose rounding depends on how many rows it is given.
-    for t in range(len(z)):
+    """out = z·lower′, two rows at a time. Not BLAS, whose rounding depends on the batch."""
+    for first in range(0, len(z), 2):
+        t, u = np.uintp(first), np.uintp(min(first + 1, len(z) - 1))
         for i in range(len(lower)):
-            total = 0.0
+            one = other = 0.0
             for j in range(i + 1):
-                total += lower[i, j] * z[t, j]
-            out[t, i] = total
+                one += lower[i, j] * z[t, j]
+                other += lower[i, j] * z[u, j]
+            out[t, i], out[u, i] = one, other
 
 
 class ConstantWalker(Walker):
@@ -68,6 +72,7 @@ class Constant(Correlation):
 
     def __init__(self, dimension: int) -> None:
         self.dimension, self.block = dimension, Correlations(dimension)
+        self._off = np.not_equal(*pairs(dimension))
         super().__init__([self.block])
 
     def pack(self, model: Any) -> Array:
@@ -86,13 +91,17 @@ class Constant(Correlation):
         return ()
 
     def _run(self, theta: Array, e: Array, start: Start) -> Path:
-        return Path(e, np.repeat(vech(self.block.matrix(theta))[:, None], e.shape[1], axis=1))
+        q = np.ones((len(self._off), 1), theta.dtype)
+        q[self._off, 0] = theta
+        # For few series, factorising at every date is quicker than calling LAPACK once.
+        if self.dimension <= _FEW:
+            return Path(e, q.repeat(e.shape[1], axis=1))
+        return Path(e, np.broadcast_to(q, (len(q), e.shape[1])))
 
     def _back(
         self, theta: Array, e: Array, start: Start, path: Path, dq: Array, dx: Array, resid: bool
     ) -> tuple[Array, Array]:
-        rows, columns = pairs(self.dimension)
-        return dq.sum(axis=1)[rows != columns], dx
+        return dq.sum(axis=1)[self._off], dx
 
 
 @register(gm.CCC)

@@ -2,7 +2,7 @@
 
 With m = x′q⁻¹x, the log-density is c − ½ log|q| − ½ m for normal shocks, and
 c − ½ log|q| − ½ (ν + K) log(1 + m/(ν − 2)) for t shocks. Arguments are those of ``Path``; with
-``unit``, q is first scaled to a unit diagonal.
+``unit``, q is first scaled to a unit diagonal. A q that is broadcast over the dates is inverted once.
 """
 
 from __future__ import annotations
@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from simulate.recursions.compiler import vector_kernel
-from simulate.recursions.packing import Array
+from simulate.recursions.compiler import inline, kernel, vector_kernel
+from simulate.recursions.lanes import WIDTH, aligned, load, sqrt, store
+from simulate.recursions.packing import Array, gather, unvech
 
-# Dates factorised side by side.
-_LANES = 64
 _NONE = np.empty((0, 0))
 _MANTISSA, _ONE = (1 << 52) - 1, 1023 << 52
 
@@ -53,30 +52,15 @@ def _single(h: Array, x: Array, nu: float, quadratic: Array, dh: Array, dx: Arra
     return total
 
 
-@vector_kernel
-def _sweep(a: Array, work: Array, k: int, low: int, lanes: int) -> None:
-    """One Gauss–Jordan step on the upper triangles a[i, j, lane], over the rows from ``low``."""
-    size = len(a)
-    column, scaled = work[0], work[1]
-    for t in range(lanes):
-        scaled[k, t] = 1 / a[k, k, t]
-    for i in range(low, size):
-        if i != k:
-            source = a[min(i, k), max(i, k)]
-            for t in range(lanes):
-                column[i, t] = source[t]
-                source[t] = scaled[i, t] = source[t] * scaled[k, t]
-    for i in range(low, size):
-        for j in range(i, size):
-            if i != k and j != k:
-                target, left, right = a[i, j], column[i], scaled[j]
-                for t in range(lanes):
-                    target[t] -= left[t] * right[t]
-    for t in range(lanes):
-        a[k, k, t] = -scaled[k, t]
+@inline
+def _less_products(total: Any, a: Array, i: int, j: int, low: int, high: int) -> Any:
+    """total − Σ a[i, k]·a[j, k] for k from low up to high."""
+    for k in range(low, high):
+        total = total - load(a, i, k * WIDTH) * load(a, j, k * WIDTH)
+    return total
 
 
-@vector_kernel
+@kernel
 def _several(
     q: Array,
     x: Array,
@@ -87,66 +71,99 @@ def _several(
     dq: Array,
     dx: Array,
     a: Array,
-    work: Array,
 ) -> None:
-    """Sweep [[q, y], [y′, 0]] to [[−q⁻¹, q⁻¹y], [·, −m]]; y = x·√diag(q) if ``unit``, else x."""
+    """Factorise q = L·D·L′ for ``WIDTH`` dates at once, and invert it unless dq is empty.
+
+    The rows of ``a`` hold L, later q⁻¹; then D⁻¹L⁻¹y, later q⁻¹y; then a spare row, D⁻¹ and the
+    scales s. With ``unit``, s = √diag(q), and x under the correlations is y = s∘x under q.
+    """
     size, count = x.shape
-    scale, weight, heavy = work[2], work[2, size], nu < math.inf
-    for first in range(0, count, _LANES):
-        lanes = min(_LANES, count - first)
+    spare, inverses, scales = size + 1, size + 2, size + 3
+    for tile in range(0, count, WIDTH):
+        t = min(tile, count - WIDTH)
+        for i in range(size + 1):
+            n = i
+            for j in range(i):
+                entry = load(q, n, t) if i < size else load(x, j, t) * load(a, scales, j * WIDTH)
+                entry = _less_products(entry, a, spare, j, 0, j)
+                store(a, spare, j * WIDTH, entry)
+                store(a, i, j * WIDTH, entry * load(a, inverses, j * WIDTH))
+                n += size - j - 1
+            if i < size:
+                own = load(q, n, t)
+                pivot = _less_products(own, a, spare, i, 0, i)
+                store(a, inverses, i * WIDTH, 1.0 / pivot)
+                store(a, scales, i * WIDTH, 1.0)
+                if unit:
+                    store(a, scales, i * WIDTH, sqrt(own))
+                    pivot = pivot / own
+                store(pivots, i, t, pivot)
+        store(quadratic, 0, t, 0.0)
+        m = 0.0 - _less_products(load(quadratic, 0, t), a, spare, size, 0, size)
+        store(quadratic, 0, t, m)
+        if not len(dq):
+            continue
+        # From the last column back: column j of q⁻¹ is −q⁻¹ times column j of L, below j.
+        for j in range(size - 1, -1, -1):
+            for i in range(j + 1, size):
+                store(a, spare, i * WIDTH, load(a, i, j * WIDTH))
+                store(a, i, j * WIDTH, 0.0)
+            for i in range(j + 1, size + 1):
+                entry = _less_products(load(a, i, j * WIDTH), a, i, spare, j + 1, size)
+                store(a, i, j * WIDTH, entry)
+                store(a, j, i * WIDTH, entry)
+            entry = _less_products(load(a, inverses, j * WIDTH), a, j, spare, j + 1, size)
+            store(a, j, j * WIDTH, entry)
         n = 0
         for i in range(size):
+            pull, scale = load(a, size, i * WIDTH), load(a, scales, i * WIDTH)
+            if nu < math.inf:
+                pull = pull * (nu + size) / (m + (nu - 2))
+            slope = 0.0 - pull * scale
+            store(dx, i, t, slope)
             for j in range(i, size):
-                source, target = q[n, first:], a[i, j]
-                for t in range(lanes):
-                    target[t] = source[t]
+                entry = pull * load(a, size, j * WIDTH) - load(a, i, j * WIDTH)
+                if i == j and unit:
+                    entry = entry + (1.0 + slope * load(x, i, t)) / (scale * scale)
+                store(dq, n, t, entry * 0.5 if i == j else entry)
                 n += 1
-            source = x[i, first:]
-            for t in range(lanes):
-                scale[i, t] = math.sqrt(a[i, i, t]) if unit else 1.0
-                a[i, size, t] = source[t] * scale[i, t]
-        a[size, size, :] = 0.0
-        for k in range(size):
-            target = pivots[k, first:]
-            for t in range(lanes):
-                target[t] = a[k, k, t] / (scale[k, t] * scale[k, t])
-            _sweep(a, work, k, 0 if len(dq) else k + 1, lanes)
-        target = quadratic[first:]
-        for t in range(lanes):
-            target[t] = -a[size, size, t]
-            weight[t] = (nu + size) / (nu - 2 + target[t]) if heavy else 1.0
-        n = 0
-        for i in range(len(dx)):
-            left = a[i, size]
-            for j in range(i, size):
-                source, right, target = a[i, j], a[j, size], dq[n + j - i, first:]
-                half = 0.5 if i == j else 1.0
-                for t in range(lanes):
-                    target[t] = half * (source[t] + weight[t] * left[t] * right[t])
-            target = dx[i, first:]
-            for t in range(lanes):
-                target[t] = -weight[t] * left[t] * scale[i, t]
-            if unit:
-                source, right = x[i, first:], dq[n, first:]
-                for t in range(lanes):
-                    right[t] += 0.5 * (1 + target[t] * source[t]) / (scale[i, t] * scale[i, t])
-            n += size - i
+
+
+def _shared(q: Array, x: Array, nu: float, slopes: bool) -> tuple[Any, ...]:
+    """One correlation matrix for all dates. The derivative in it is summed over them."""
+    matrix, count = unvech(q[:, 0]), x.shape[1]
+    try:
+        pivots, inverse = np.diag(np.linalg.cholesky(matrix)) ** 2, np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        pivots, inverse = np.zeros(len(x)), matrix
+    with np.errstate(all="ignore"):
+        solved = inverse @ x
+        m, dq, dx = np.einsum("kt,kt->t", x, solved), _NONE, _NONE
+        if slopes:
+            dx = solved * (-1 if nu == math.inf else -(nu + len(x)) / (nu - 2 + m))
+            dq = gather(-dx @ solved.T - count * inverse)[:, None] / 2
+    return np.broadcast_to(pivots[:, None], x.shape), m, m.sum(), dq, dx
 
 
 def _factorise(q: Array, x: Array, nu: float, unit: bool, slopes: bool) -> tuple[Any, ...]:
     """The pivots of each q, each m, the sum of m, and the derivatives in q and x."""
     size, count = x.shape
-    quadratic = np.empty(count)
     if size == 1 and not unit:
-        dq, dx = np.empty(q.shape), np.empty(x.shape)
-        return q[:, :count], quadratic, _single(q[0], x[0], nu, quadratic, dq[0], dx[0]), dq, dx
-    pivots, dq, dx = np.empty(x.shape), _NONE, _NONE
+        m, dq, dx = np.empty(count), np.empty(q.shape), np.empty(x.shape)
+        return q[:, :count], m, _single(q[0], x[0], nu, m, dq[0], dx[0]), dq, dx
+    if not q.strides[1]:
+        return _shared(q, x, nu, slopes)
+    if count < WIDTH:
+        dates = np.arange(WIDTH) % count
+        pivots, m, _, wide, dx = _factorise(q.take(dates, 1), x.take(dates, 1), nu, unit, True)
+        dq = np.pad(wide[:, :count], ((0, 0), (0, q.shape[1] - count)))
+        return pivots[:, :count], m[:count], m[:count].sum(), dq, dx[:, :count].copy()
+    pivots, m, dq, dx = np.empty(x.shape), np.empty((1, count)), _NONE, _NONE
     if slopes:
         dq, dx = np.empty(q.shape), np.empty(x.shape)
         dq[:, count:] = 0
-    a, work = np.empty((size + 1, size + 1, _LANES)), np.empty((3, size + 1, _LANES))
-    _several(q, x, nu, unit, pivots, quadratic, dq, dx, a, work)
-    return pivots, quadratic, quadratic.sum(), dq, dx
+    _several(q, x, nu, unit, pivots, m, dq, dx, aligned(size + 4, size + 1))
+    return pivots, m[0], m.sum(), dq, dx
 
 
 def _constant(size: int, nu: float) -> float:
@@ -159,13 +176,19 @@ def _constant(size: int, nu: float) -> float:
     return gammas - size / 2 * math.log(math.pi * (nu - 2))
 
 
+def _log_sum(quadratic: Array, nu: float) -> float:
+    """Σ log(1 + m/(ν − 2)), by the quick route unless ν would magnify its rounding."""
+    ratio = quadratic * (1 / (nu - 2))
+    return sum_log(ratio + 1) if nu < 100 else np.log1p(ratio).sum()
+
+
 def _value(pivots: Array, quadratic: Array, squares: float, h: Any, nu: float) -> float:
     size, count = pivots.shape
     logs = sum_log(pivots.ravel()) + (0 if h is None else sum_log(h.ravel()))
     if not (nu > 2 and math.isfinite(logs + squares)):
         return -math.inf
     if nu < math.inf:
-        squares = (nu + size) * np.log1p(quadratic / (nu - 2)).sum()
+        squares = (nu + size) * _log_sum(quadratic, nu)
     return float(count * _constant(size, nu) - (logs + squares) / 2)
 
 
@@ -191,10 +214,19 @@ def terms(q: Array, x: Array, h: Any, nu: float, unit: bool) -> Array:
     return np.where(np.isfinite(values), values, -math.inf)
 
 
-def nu_scores(quadratic: Array, size: int, nu: float) -> Array:
-    """The derivative in ν of each date's log-likelihood."""
+def _constant_slope(size: int, nu: float) -> float:
     from scipy.special import digamma
 
-    ratio = quadratic / (nu - 2)
-    constant = digamma((nu + size) / 2) - digamma(nu / 2) - size / (nu - 2)
-    return (constant - np.log1p(ratio) + (nu + size) / (nu - 2) * ratio / (1 + ratio)) / 2
+    return (digamma((nu + size) / 2) - digamma(nu / 2) - size / (nu - 2)) / 2
+
+
+def nu_scores(quadratic: Array, size: int, nu: float) -> Array:
+    """The derivative in ν of each date's log-likelihood."""
+    share = (nu + size) / (nu - 2) * quadratic / (nu - 2 + quadratic)
+    return _constant_slope(size, nu) + (share - np.log1p(quadratic / (nu - 2))) / 2
+
+
+def nu_slope(quadratic: Array, size: int, nu: float) -> float:
+    """The sum of ``nu_scores``, sooner."""
+    share = (nu + size) / (nu - 2) * (quadratic / (nu - 2 + quadratic)).sum()
+    return len(quadratic) * _constant_slope(size, nu) + (share - _log_sum(quadratic, nu)) / 2

@@ -69,7 +69,7 @@ class Engle(Correlation):
     def _explicit(self, start: Start) -> tuple[Any, Any]:
         """Presample Q and news as matrices; None for each that is the target."""
         q = None if start.q is None else as_matrix(start.q, self.dimension)
-        if q is None and np.ndim(start.h) == 2 and start.first:
+        if q is None and start.first and np.ndim(start.h) == 2:
             q = correlation_of(start.h)
         if start.eps is None:
             return q, q

@@ -103,6 +103,8 @@ def _elementwise(
 def _elementwise_back(
     alpha: Array,
     beta: Array,
+    before: Array,
+    old_news: Array,
     first: bool,
     x: Array,
     left: Array,
@@ -112,26 +114,30 @@ def _elementwise_back(
     dx: Array,
     sums: Array,
 ) -> None:
-    """Fill ``sums`` with the in-sample derivatives in the first q, ω, each α and each β."""
+    """Fill ``sums`` with the derivatives in presample q and news, ω, each α and each β."""
     count = x.shape[1]
     for n in range(len(q)):
         row, one, other = dq[n], x[left[n]], x[right[n]]
         anticipate(row, count, beta[:, n])
-        sums[0, n] = 0.0
+        sums[0, n] = sums[1, n] = 0.0
         if first:
             sums[0, n], row[0] = row[0], 0.0
-        sums[1, n] = head(row, count)
+        sums[2, n] = head(row, count)
         for lag in range(len(alpha)):
             a, later, total = alpha[lag, n], row[lag + 1 :], 0.0
             for t in range(count):
                 total += later[t] * one[t] * other[t]
-            sums[2 + lag, n] = total
+            early = head(row, lag + 1)
+            sums[1, n] += a * early
+            sums[3 + lag, n] = total + early * old_news[n]
             for side in range(2 if len(dx) else 0):
                 target, partner = (dx[left[n]], other) if side else (dx[right[n]], one)
                 for t in range(count):
                     target[t] += a * later[t] * partner[t]
         for lag in range(len(beta)):
-            sums[2 + len(alpha) + lag, n] = inner(row[lag + 1 :], q[n], count)
+            early = head(row, lag + 1)
+            sums[0, n] += beta[lag, n] * early
+            sums[3 + len(alpha) + lag, n] = inner(row[lag + 1 :], q[n], count) + early * before[n]
 
 
 @vector_kernel
@@ -176,35 +182,27 @@ def backward(
 ) -> tuple[Weights, Presample]:
     """The derivatives that dq implies. Those in x are added to dx, unless it is None."""
     count, p = x.shape[1], len(w.alpha)
-    if w.dense:
-        back = np.ascontiguousarray(dq.T[count - 1 :: -1])
-        back = np.concatenate([back, np.zeros((w.lags, len(q)))])
-        _mix(back, count, np.ascontiguousarray(w.beta.swapaxes(1, 2)))
-        dq[:, :count] = back[count - 1 :: -1].T
-        dfirst = dq[:, 0] * first
-        dq[:, 0] -= dfirst
-        news, slopes = x[left] * x[right], np.empty((p + len(w.beta), len(q), len(q)))
-        for lag in range(1, p + 1):
-            slopes[lag - 1] = dq[:, lag : count + lag] @ news.T
-            if dx is not None:
-                spread_news(w.alpha[lag - 1].T @ dq[:, lag : count + lag], x, left, right, dx)
-        for lag in range(1, len(w.beta) + 1):
-            slopes[p + lag - 1] = dq[:, lag : count + lag] @ q[:, :count].T
-        domega = dq.sum(axis=1)
-    else:
-        sums, target = np.empty((2 + p + len(w.beta), len(q))), x[:0] if dx is None else dx
-        _elementwise_back(w.alpha, w.beta, first, x, left, right, q, dq, target, sums)
-        dfirst, domega, slopes = sums[0], sums[1], sums[2:]
-    early = dq[:, : w.lags].cumsum(axis=1).T
-    dold = []
-    for weights, part, value in (w.beta, slopes[p:], old.q), (w.alpha, slopes[:p], old.news):
-        own = early[: len(weights)]
-        part += own[:, :, None] * value if w.dense else own * value
-        dold.append(np.einsum("ln,lnm->m" if w.dense else "ln,ln->n", own, weights))
-    return Weights(domega, slopes[:p], slopes[p:]), Presample(dold[0] + dfirst, dold[1])
-
-
-def spread_news(dnews: Array, x: Array, left: Array, right: Array, dx: Array) -> None:
-    """Add to dx what the derivatives in the products x[left]·x[right] imply."""
-    rows = np.arange(len(x))[:, None]
-    dx += (rows == left) @ (dnews * x[right]) + (rows == right) @ (dnews * x[left])
+    if not w.dense:
+        sums, target = np.empty((3 + p + len(w.beta), len(q))), x[:0] if dx is None else dx
+        _elementwise_back(w.alpha, w.beta, *old, first, x, left, right, q, dq, target, sums)
+        return Weights(sums[2], sums[3 : 3 + p], sums[3 + p :]), Presample(sums[0], sums[1])
+    back = np.zeros(dq.T.shape)
+    back[:count] = dq.T[count - 1 :: -1]
+    _mix(back, count, np.ascontiguousarray(w.beta.swapaxes(1, 2)))
+    dq[:, :count] = back[count - 1 :: -1].T
+    dold = Presample(dq[:, 0] * first, np.zeros(len(q)))
+    dq[:, 0] -= dold.q
+    dw = Weights(dq.sum(axis=1), np.empty(w.alpha.shape), np.empty(w.beta.shape))
+    for weights, slopes, source, before, dbefore in (
+        (w.alpha, dw.alpha, x[left] * x[right], old.news, dold.news),
+        (w.beta, dw.beta, q[:, :count], old.q, dold.q),
+    ):
+        for lag in range(1, len(weights) + 1):
+            early = dq[:, :lag].sum(axis=1)
+            slopes[lag - 1] = dq[:, lag : count + lag] @ source.T + early[:, None] * before
+            dbefore += early @ weights[lag - 1]
+    if dx is not None and p:
+        dnews = sum(a.T @ dq[:, lag : count + lag] for lag, a in enumerate(w.alpha, 1))
+        rows = np.arange(len(x))[:, None]
+        dx += (rows == left) @ (dnews * x[right]) + (rows == right) @ (dnews * x[left])
+    return dw, dold

@@ -147,6 +147,27 @@ def _walk(pending: Array, z: Array, eps: Array, h: Array, table: Array, shape: A
     return 0 if finite else OVERFLOW
 
 
+def _walk_simple(s: Array, eps: Array, h: Array, table: Array) -> int:
+    """The same for one family with one lag and δ = 2, with every series of every path a lane.
+
+    eps arrives holding z: as two arrays that may overlap, they would not be vectorised.
+    """
+    omega, alpha, gamma, beta, finite = table[0], table[1], table[2], table[3], True
+    for t in range(len(eps)):
+        for n in range(len(s)):
+            now = s[n]
+            e = math.sqrt(now) * eps[t, n]
+            finite &= abs(e) < math.inf
+            h[t, n], eps[t, n] = now, e
+            s[n] = omega[n] + beta[n] * now + news(e, alpha[n], gamma[n], 2.0)
+    return 0 if finite else OVERFLOW
+
+
+@cache
+def _simple(curve: Any) -> Any:
+    return kernel(_walk_simple, news=curve)
+
+
 @cache
 def _pusher(curves: tuple[Any, ...]) -> Any:
     select = None
@@ -174,6 +195,8 @@ class Margins(Walker):
         for rows, eq in zip(self.table, equations, strict=True):
             rows[:3, : len(eq.alpha)] = eq.alpha, eq.gamma, eq.beta
             rows[3:, 0] = eq.omega, eq.delta
+        simple = len(curves) == self.table.shape[2] == 1 and (self.table[:, 4] == 2).all()
+        self._lanes = self.table[:, [3, 0, 1, 2], 0].T[:, None] if simple else None
 
     def compiled(self, template: Callable[..., int]) -> Any:
         """A kernel whose ``push(pending, p, k, e, table, shape)`` steps these margins."""
@@ -195,7 +218,14 @@ class Margins(Walker):
         return (side_by_side(sums),)
 
     def advance(self, state: State, z: Array, eps: Array, h: Array, cov: Array) -> None:
-        stop_if(self.compiled(_walk)(state[0], z, eps, h, self.table, self.shape))
+        if self._lanes is None:
+            stop_if(self.compiled(_walk)(state[0], z, eps, h, self.table, self.shape))
+        else:
+            table = np.repeat(self._lanes, z.shape[1], axis=1).reshape(4, -1)
+            if eps is not z:
+                eps[:] = z
+            rows = eps.reshape(len(z), -1), h.reshape(len(z), -1)
+            stop_if(_simple(self._curves[0])(state[0].ravel(), *rows, table))
         if cov.size and self.dimension == 1:
             cov[:] = h
 

@@ -124,7 +124,7 @@ class LinearWalker(Walker):
 
     def compiled(self, template: Callable[..., int], z: Array) -> Any:
         """A kernel whose ``update`` steps this recursion, unrolled where that repays compiling."""
-        unrolled = self.dimension <= 6 and z.size >= 10_000 and z.shape[1] < 8
+        unrolled = self.dimension <= 6 and z.size >= 10_000 and z.shape[1] <= 16
         return _compiled(template, self.weights.dense, self.dimension if unrolled else 0)
 
     def workspace(self) -> Array:

@@ -168,7 +168,7 @@ class Family(Chain):
         if value == -math.inf:
             return Gradient(value, np.zeros(self.size), np.zeros(e.shape) if resid else None, 0.0)
         dtheta, de = self._back(theta, rows, start, path, dq, dx, resid)
-        dnu = 0.0 if nu == math.inf else density.nu_scores(quadratic, len(path.x), nu).sum()
+        dnu = 0.0 if nu == math.inf else density.nu_slope(quadratic, len(path.x), nu)
         return Gradient(value, dtheta, de.T.reshape(e.shape) if resid else None, dnu)
 
     def scores(
@@ -187,7 +187,7 @@ class Family(Chain):
         """
         rows = by_series(e)
         path, count = self._run(theta, rows, start), len(e)
-        _, dq, dx, quadratic = density.slopes(path.q, path.x, path.h, nu, self._unit)
+        _, dq, dx, quadratic = density.slopes(path.q.copy(), path.x, path.h, nu, self._unit)
 
         def along(dtheta: Any, de: Any) -> Array:
             moved = self._run(theta + 1j * STEP * dtheta, rows + 1j * STEP * de, start)
