@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from simulate.recursions.compiler import inline, kernel, vector_kernel
-from simulate.recursions.lanes import WIDTH, aligned, load, sqrt, store
+from simulate.recursions.lanes import WIDTH, aligned, load, prefetch, sqrt, store
 from simulate.recursions.packing import Array, gather, unvech
 
 _NONE = np.empty((0, 0))
@@ -85,6 +85,8 @@ def _several(
             n = i
             for j in range(i):
                 entry = load(q, n, t) if i < size else load(x, j, t) * load(a, scales, j * WIDTH)
+                # There are more rows than the processor can follow by itself.
+                prefetch(q, n, t + WIDTH + 8)
                 entry = _less_products(entry, a, spare, j, 0, j)
                 store(a, spare, j * WIDTH, entry)
                 store(a, i, j * WIDTH, entry * load(a, inverses, j * WIDTH))
@@ -112,6 +114,7 @@ def _several(
                 entry = _less_products(load(a, i, j * WIDTH), a, i, spare, j + 1, size)
                 store(a, i, j * WIDTH, entry)
                 store(a, j, i * WIDTH, entry)
+                prefetch(dq, j * size - j * (j + 1) // 2 + i - 1, t + 8)
             entry = _less_products(load(a, inverses, j * WIDTH), a, j, spare, j + 1, size)
             store(a, j, j * WIDTH, entry)
         n = 0

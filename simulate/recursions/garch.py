@@ -10,6 +10,8 @@ from simulate.recursions.univariate import ShortMemory
 
 @register(gm.GARCH)
 class GARCH(ShortMemory):
+    quadratic = True
+
     @staticmethod
     @inline
     def news(e: float, alpha: float, gamma: float, delta: float) -> float:

@@ -29,7 +29,7 @@ class _Sides(Block):
 
 @register(gm.GJR)
 class GJR(ShortMemory):
-    asymmetric = True
+    asymmetric = quadratic = True
 
     @staticmethod
     @inline

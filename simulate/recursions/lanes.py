@@ -72,6 +72,21 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, row: Any, column: Any) -> Any:
+    """Ask for array[row, column : column + WIDTH] to be cached. It may lie past the end."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+        first = builder.bitcast(_address(context, builder, signature, arguments), byte)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, 8 * WIDTH, 64):
+            builder.call(hint, [builder.gep(first, [word(offset)]), word(0), word(2), word(1)])
+
+    return types.void(array, types.intp, types.intp), build
+
+
+@intrinsic
 def sqrt(typing: Any, value: Any) -> Any:
     """The square root in each lane."""
 

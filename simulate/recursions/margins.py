@@ -36,6 +36,9 @@ class Equation(NamedTuple):
     long: bool = False
     """Whether every lag's news is αₗ times one curve, with no memory: then it is found once."""
 
+    quadratic: bool = False
+    """Whether δ = 2 and the news of ε = √h·z is h times the news of z."""
+
     def impact(self, e: Any) -> Array:
         """The news of an error, at each lag."""
         curve = self.news.py_func
@@ -148,18 +151,18 @@ def _walk(pending: Array, z: Array, eps: Array, h: Array, table: Array, shape: A
 
 
 def _walk_simple(s: Array, eps: Array, h: Array, table: Array) -> int:
-    """The same for one family with one lag and δ = 2, with every series of every path a lane.
+    """The same for one quadratic family with one lag, with every series of every path a lane.
 
     eps arrives holding z: as two arrays that may overlap, they would not be vectorised.
     """
     omega, alpha, gamma, beta, finite = table[0], table[1], table[2], table[3], True
     for t in range(len(eps)):
         for n in range(len(s)):
-            now = s[n]
-            e = math.sqrt(now) * eps[t, n]
+            now, z = s[n], eps[t, n]
+            e = math.sqrt(now) * z
             finite &= abs(e) < math.inf
             h[t, n], eps[t, n] = now, e
-            s[n] = omega[n] + beta[n] * now + news(e, alpha[n], gamma[n], 2.0)
+            s[n] = omega[n] + (beta[n] + news(z, alpha[n], gamma[n], 2.0)) * now
     return 0 if finite else OVERFLOW
 
 
@@ -195,7 +198,7 @@ class Margins(Walker):
         for rows, eq in zip(self.table, equations, strict=True):
             rows[:3, : len(eq.alpha)] = eq.alpha, eq.gamma, eq.beta
             rows[3:, 0] = eq.omega, eq.delta
-        simple = len(curves) == self.table.shape[2] == 1 and (self.table[:, 4] == 2).all()
+        simple = len(curves) == self.table.shape[2] == 1 and all(eq.quadratic for eq in equations)
         self._lanes = self.table[:, [3, 0, 1, 2], 0].T[:, None] if simple else None
 
     def compiled(self, template: Callable[..., int]) -> Any:

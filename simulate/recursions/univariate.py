@@ -180,6 +180,8 @@ class ShortMemory(Univariate):
     slopes: ClassVar[Any]
     """The same arguments to the four derivatives of ``news``."""
     asymmetric: ClassVar[bool] = False
+    quadratic: ClassVar[bool] = False
+    """Whether the news of cε is c² times that of ε for c > 0, which allows a quicker sampler."""
     gamma_bounds: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
 
     def __init__(self, dimension: int = 1, order: tuple[int, int] = (1, 1)) -> None:
@@ -239,7 +241,7 @@ class ShortMemory(Univariate):
         for row, part in zip(rows, (self.alpha, self.gamma, self.beta), strict=True):
             row[: part.stop - part.start] = theta[part]
         delta = theta[-1] if self.power else 2.0
-        return Equation(type(self).news, theta[0], rows[0], rows[1], rows[2], delta)
+        return Equation(type(self).news, theta[0], rows[0], rows[1], rows[2], delta, False, self.quadratic)
 
     def _presample(self, theta: Array, variance: Any, start: Start) -> Array:
         """Presample s and news under the rules that do not take sample means."""

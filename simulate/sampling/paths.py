@@ -87,6 +87,11 @@ class _Run:
                 yield slice(t, last), stream.take(last - t, shocks)
 
 
+def _dates(array: Array) -> Array:
+    """A view with each date's K values as one item, which NumPy transposes far sooner."""
+    return array.view(f"V{array.itemsize * array.shape[2]}")[..., 0]
+
+
 class Sample(Displayable):
     """Simulated errors ``eps`` and their conditional variances ``h``, each (paths, steps, K)."""
 
@@ -100,7 +105,7 @@ class Sample(Displayable):
         self.h: Array = np.empty(shape)
 
         def keep(index: Any, block: Block) -> None:
-            self.eps[index], self.h[index] = block.eps.swapaxes(0, 1), block.h.swapaxes(0, 1)
+            _dates(self.eps)[index], _dates(self.h)[index] = _dates(block.eps).T, _dates(block.h).T
 
         run.each_block(keep, cov=False)
 
