@@ -2,5 +2,6 @@
 
 from simulate.checks.moments import check
 from simulate.checks.report import CheckReport, CheckRow
+from simulate.checks.samples import check_sample
 
-__all__ = ["CheckReport", "CheckRow", "check"]
+__all__ = ["CheckReport", "CheckRow", "check", "check_sample"]

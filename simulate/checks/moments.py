@@ -143,8 +143,8 @@ def judged(
         share = max(unseen_share(x, nu, p) for x, p in zip(test.probes, rare, strict=True))
         spread = np.abs(np.tensordot(gradient, battery.deviations[at], 1)).mean()
         allowance = float(share * spread + np.abs(gradient) @ battery.rounding[at])
-        low, high = row.bounds or (row.expected, row.expected)
-        if not math.isfinite(value + error + allowance) or math.isnan(low or 0):
+        low, high = row.bounds or (row.expected or 0.0,) * 2
+        if not math.isfinite(value + error + allowance) or math.isnan(low):
             return replace(row, note="it overflows, or is not a real number, on the paths")
         excess = max(low - value - allowance, value - high - allowance, 0)
         p_value = 2 * special.stdtr(freedom, -excess / error) if error else float(excess == 0)

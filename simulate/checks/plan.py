@@ -87,10 +87,11 @@ def _probe(model: Model, part: Expr, settled: bool) -> Probe:
     try:
         return identity_probe(model, part)
     except _UNKNOWN as error:
-        found = tails(model, part, _ENOUGH)
-        if settled and found.finite:
-            return direct_probe(part)
-        why = found.reason if settled else "the paths are too short to forget their start"
+        why = "the paths may not have forgotten their start"
+        if settled:
+            finite, why = tails(model, part, _ENOUGH)
+            if finite:
+                return direct_probe(part)
         raise gm.NoClosedForm(f"there is no one-step identity for it, and {why}") from error
 
 

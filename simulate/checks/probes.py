@@ -34,7 +34,7 @@ _NEWS = 0.25
 class Probe(NamedTuple):
     """A ``summand`` with the mean of a quantity, and the ``state`` that bounds its size.
 
-    A direct probe has no state. ``index`` is the tail index of the summand given the state, where
+    A direct probe has no state. ``tail`` is the tail index of the summand given the state, where
     it spans enough dates to have heavier tails than the shocks give it.
     """
 
@@ -42,7 +42,7 @@ class Probe(NamedTuple):
     degree: float
     series: tuple[int, ...]
     state: tuple[Variable, ...] = ()
-    index: float = math.inf
+    tail: float = math.inf
 
 
 def direct_probe(q: Expr) -> Probe:
@@ -84,7 +84,7 @@ def unseen_share(probe: Probe, nu: float, chance: float) -> float:
         share = special.gammaincc((d + 1) / 2, special.gammainccinv(0.5, chance))
     else:
         share = special.betainc((nu - d) / 2, (d + 1) / 2, special.betaincinv(nu / 2, 0.5, chance))
-    return float(share + (chance ** (1 - 1 / probe.index) if probe.index < math.inf else 0))
+    return float(share + (chance ** (1 - 1 / probe.tail) if probe.tail < math.inf else 0))
 
 
 class _Group(NamedTuple):

@@ -27,7 +27,7 @@ class CheckRow:
     ``estimate``    what the sample gave, with its standard ``error``
     ``tolerance``   how far from the expected value an estimate may lie and pass
     ``resolution``  the smallest error that the test would catch in 95% of runs
-    ``p_value``     of this row alone; the report's level is shared equally among its tests
+    ``p_value``     of this row alone; the report's level is shared among its tests
     ``claimed``     whether the expected value is the caller's claim
     """
 

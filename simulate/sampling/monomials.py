@@ -120,8 +120,10 @@ class Monomials:
         sums = np.zeros((self._weights.shape[1], window.shape[1]))
         sums[0] = window.shape[0] if weight is None else np.einsum("tp->p", weight)
         for slot, left, right in self._products(self._root, window, weight):
-            alone = left is None
-            sums[slot] = np.einsum("tp->p", right) if alone else np.einsum("tp,tp->p", left, right)
+            if left is None:
+                sums[slot] = np.einsum("tp->p", right)
+            else:
+                sums[slot] = np.einsum("tp,tp->p", left, right)
         return np.einsum("em,mp->ep", self._weights, sums), sums[0]
 
     def values(self, window: Window) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,161 @@
+"""``garchmoments check``."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import sympy as sp
+import typer
+
+from garchmoments.cli.common import (
+    AsJson,
+    AsLatex,
+    Example,
+    ModelFile,
+    PlotFile,
+    chosen_model,
+    show,
+)
+from garchmoments.display.reports import Report, report
+from garchmoments.errors import DataError, GarchError, ParameterError, import_extra
+from garchmoments.models.base import Model
+from garchmoments.moments.verbs import expect
+from garchmoments.parser import parse
+from garchmoments.textfile import write_atomically
+from garchmoments.typeset import Displayable, Table, text
+
+_FAILED, _UNJUDGED = 1, 3
+_WIDEST = 24
+
+
+@dataclass(frozen=True, repr=False)
+class _Checked(Displayable):
+    """The theory's report, with its moments set beside their verdicts."""
+
+    theory: Report
+    verdicts: Any
+
+    def _exact(self, row: Any) -> Any:
+        if row.quantity is not None and not row.claimed:
+            with contextlib.suppress(GarchError):
+                value = expect(self.theory.model, row.quantity)
+                if isinstance(value, sp.Basic) and len(str(value)) <= _WIDEST:
+                    return value
+        return None
+
+    def _tables(self) -> list[Table]:
+        (table,), exact = self.verdicts._tables(), list(map(self._exact, self.verdicts.rows))
+        if any(map(text, exact)):
+            rows = [(row[0], x, *row[1:]) for row, x in zip(table.rows, exact, strict=True)]
+            table = replace(table, columns=("tested", "exact", *table.columns[1:]), rows=rows)
+        return [*self.theory._tables()[:-1], replace(table, title="Theory against simulation")]
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(self.verdicts.to_dict(), theory=self.theory.to_dict())
+
+
+def check(
+    file: ModelFile = None,
+    example: Example = None,
+    sample: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Test these returns against the model: a column for each series, and further "
+            "paths side by side.",
+        ),
+    ] = None,
+    variances: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The sample's own h, laid out alike.")
+    ] = None,
+    claim: Annotated[
+        list[str] | None,
+        typer.Option(help="Test a claim instead, such as 'E(eps(0)^4) = 3.35'. Repeatable."),
+    ] = None,
+    as_json: AsJson = False,
+    as_latex: AsLatex = False,
+    plot: PlotFile = None,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the simulation.")] = 0,
+    level: Annotated[float, typer.Option(help="The chance of any false alarm.")] = 0.01,
+    steps: Annotated[int, typer.Option(help="The dates to simulate, over all paths.")] = 1 << 20,
+    workers: Annotated[int, typer.Option(min=1, help="Threads to simulate on.")] = 1,
+) -> None:
+    """Check a model's theory against simulation, or a sample against a model.
+
+    The exit status is 1 if the check fails, and 3 if a sample or a claim could not be judged.
+    """
+    model = chosen_model(file, example)
+    if sample is None and variances is not None:
+        raise ParameterError("--variances needs --sample")
+    if sample is not None and claim:
+        raise ParameterError("give --sample or --claim, not both")
+    claims = dict(map(_claim, claim)) if claim else None
+
+    from simulate import checks
+    from simulate.checks.forms import form_row
+
+    result: Any
+    if sample is not None:
+        own = None if variances is None else _paths(variances, model, signed=False)
+        returns = _paths(sample, model, signed=True)
+        result = verdicts = checks.check_sample(model, returns, level, variances=own)
+    else:
+        result = verdicts = checks.check(
+            model, None, claims, level, seed, steps=steps, workers=workers
+        )
+        if not claims:
+            theory = report(model)
+            forms = tuple(form_row(form, seed) for form in theory._forms)
+            verdicts = replace(verdicts, rows=forms + verdicts.rows)
+            result = _Checked(theory, verdicts)
+    show(result, as_json, as_latex)
+    if plot is not None:
+        _save(verdicts, plot)
+    if verdicts.status == "fail":
+        raise typer.Exit(_FAILED)
+    if not verdicts.passed and (sample or claims):
+        raise typer.Exit(_UNJUDGED)
+
+
+def _claim(words: str) -> tuple[Any, Any]:
+    sides = words.split("=")
+    # An equals sign may also stand inside the quantity, as in h(lag=1).
+    if len(sides) < 2 or sides[-1].count("(") != sides[-1].count(")"):
+        raise ParameterError(f"a claim is written 'QUANTITY = VALUE', not {words!r:.80}")
+    return parse("=".join(sides[:-1])), parse(sides[-1])
+
+
+def _paths(file: Path, model: Model, signed: bool) -> Any:
+    """A file's columns as (paths, dates, series)."""
+    from simulate.data import read_returns
+
+    with warnings.catch_warnings():
+        if not signed:
+            warnings.filterwarnings("ignore", ".*looks like prices")
+        frame = read_returns(file, missing="error")
+    values, size = frame.to_numpy(), model.dimension
+    if values.shape[1] % size:
+        raise DataError(f"the model has {size} series, but {file} has {values.shape[1]} columns")
+    positive = (values > 0).all(axis=0)
+    if signed and len(values) > 30 and positive.any():
+        raise DataError(
+            f"column {frame.columns[positive.argmax()]!r:.80} of {file} is always positive, so it "
+            "holds no returns of mean zero; variances go in a file of their own, --variances"
+        )
+    return values.reshape(len(values), -1, size).transpose(1, 0, 2)
+
+
+def _save(verdicts: Any, path: Path) -> None:
+    figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
+    figure.set_size_inches(8, 1.5 + 0.3 * len(verdicts.rows))
+    kind = path.suffix.lstrip(".").lower()
+    if kind not in ("png", "pdf", "svg"):
+        raise ParameterError(f"--plot takes a file ending in .png, .pdf or .svg, not {path}")
+    verdicts.plot(figure.add_subplot())
+    figure.savefig(content := io.BytesIO(), format=kind)
+    write_atomically(path, content.getvalue())

@@ -1,0 +1,270 @@
+"""The likely cause of a failed sample: of the usual slips, the one under which it is likeliest."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from garchmoments.errors import GarchError, GarchWarning
+from garchmoments.models.base import Model
+from simulate.checks.report import CheckReport
+from simulate.checks.residuals import Residuals, cholesky, log_density, product
+from simulate.checks.rivals import rivals
+from simulate.checks.scores import SCORE, directions, scores
+from simulate.checks.shocks import BETWEEN, LEVELS, REPEATS, independence, law
+
+VARIANCES = "variances given"
+Fields = dict[str, Any]
+Suspect = tuple[str, Residuals]
+# The gain in log-likelihood that makes a suspect worth naming, and what a fitted number costs.
+_EVIDENCE, _FITTING = 4, 2
+_SEARCHED = 4
+# An agreement of signs that only copies show.
+_COPIED = 0.5
+_DEGREES = (2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9, 10, 12, 15, 20, 30, 50)
+
+
+def likely_causes(report: CheckReport, residuals: Residuals, shocks: bool) -> tuple[str, ...]:
+    """Sentences on a failed report; ``shocks`` says whether the sample was long enough to use."""
+    failed = {row.name: row for row in report.failures}
+    causes = []
+    sizes = {name: abs(row.estimate or 0) for name, row in failed.items()}
+    if max(sizes.get(REPEATS, 0), sizes.get(BETWEEN, 0)) > _COPIED > 2 * sizes.get(LEVELS, 0):
+        # Copies inflate every other statistic, so nothing else can be believed.
+        return ("the same random numbers occur twice: is a seed reused across paths?",)
+    if VARIANCES in failed:
+        causes.append(f"the variances given are not the model's: {failed[VARIANCES].note}")
+    if not shocks or set(failed) == {VARIANCES}:
+        return tuple(causes)
+    ranked = []
+    for cost, suspects in (
+        (0, _slips(report.model, residuals)),
+        (0, _misuses(residuals)),
+        (0, _near_misses(report.model, residuals)),
+        (_FITTING, _laws(residuals)),
+        (_FITTING, _parameters(report, residuals)),
+    ):
+        # A copy without its arrays, so that memory does not grow with the suspects.
+        ranked += [(r.loglik - residuals.loglik - cost, words, replace(r)) for words, r in suspects]
+    gain, words, best = max(ranked, key=lambda found: found[0], default=(0, "", residuals))
+    if gain > _EVIDENCE and _explains(best, report.level):
+        return (words, *causes)
+    causes.append(_pattern(report, residuals))
+    return (*causes, f"in part, {words}") if gain > _EVIDENCE else tuple(causes)
+
+
+def _explains(suspect: Residuals, level: float) -> bool:
+    found = [*scores(suspect), *law(suspect.normal), *independence(suspect.normal)]
+    return all(statistic.p_value >= level / 10 / len(found) for statistic in found)
+
+
+def _pattern(report: CheckReport, residuals: Residuals) -> str:
+    """Where the fault lies, when no one slip explains it."""
+    failed = {row.name for row in report.failures}
+    standardised = residuals.errors.T[:, residuals.kept] / np.sqrt(
+        np.einsum("iit->it", residuals.cov)
+    )
+    if LEVELS in failed:
+        return "the returns can be predicted from their past: is there a mean equation?"
+    if hasattr(report.model, "margins") and _margins_hold(report, residuals):
+        return (
+            "each series alone follows its margin, so the fault is in the correlations: check what "
+            "their recursion feeds back, how it is normalised, and how the shocks are mixed"
+        )
+    if any(name.startswith(("sizes", "leverage", "clustering")) for name in failed):
+        return (
+            "the shocks' sizes depend on the past, so the recursion is not the model's: check its "
+            "lags, and that its news is the error and not the standardised shock"
+        )
+    mean, variance = standardised.mean(), standardised.var()
+    return (
+        f"no usual slip explains it; the standardised errors have mean {mean:.3g} and variance "
+        f"{variance:.3g}"
+    )
+
+
+def _margins_hold(report: CheckReport, residuals: Residuals) -> bool:
+    model: Any = report.model
+    return all(
+        _explains(Residuals.of(margin, residuals.errors[:, [i]], residuals.kept), report.level)
+        for i, margin in enumerate(model.margins)
+    )
+
+
+def _pair(fields: Fields) -> tuple[str, str]:
+    return ("a", "b") if "a" in fields else ("alpha", "beta")
+
+
+def _exchanged(fields: Fields) -> Fields:
+    news, memory = _pair(fields)
+    return {news: fields[memory], memory: fields[news]}
+
+
+def _delayed(fields: Fields, *names: str) -> Fields:
+    lags = {name: np.array(fields[name], float) for name in names if name in fields}
+    return {name: np.concatenate([0 * x[:1], x]) for name, x in lags.items() if x.ndim % 2}
+
+
+def _flipped(fields: Fields) -> Fields:
+    return {"gamma": -np.array(fields["gamma"], float)}
+
+
+def _on_rises(fields: Fields) -> Fields:
+    return _flipped(fields) | {"alpha": np.add(fields["alpha"], fields["gamma"]).astype(float)}
+
+
+def _transposed(fields: Fields, *names: str) -> Fields:
+    return {name: np.array(fields[name], float).transpose(0, 2, 1) for name in names}
+
+
+_SLIPS: list[tuple[str, Callable[[Fields], Fields]]] = [
+    ("the weights of news and of memory (alpha and beta) are exchanged", _exchanged),
+    ("the news enters one lag late", lambda f: _delayed(f, _pair(f)[0], "gamma")),
+    ("the past variance enters one lag late", lambda f: _delayed(f, _pair(f)[1])),
+    ("the sign of the leverage is flipped", _flipped),
+    ("the sign of the leverage is flipped: gamma acts after rises, not falls", _on_rises),
+    ("the matrix of news is transposed: A in place of A′", lambda f: _transposed(f, _pair(f)[0])),
+    ("the matrix of memory is transposed: B in place of B′", lambda f: _transposed(f, _pair(f)[1])),
+    ("the matrices of news and of memory are transposed", lambda f: _transposed(f, *_pair(f))),
+    ("the window is two dates longer than stated", lambda f: {"window": f["window"] + 2}),
+]
+
+
+def _altered(model: Model, slip: Callable[[Fields], Fields]) -> Any:
+    """The model with a slip, or itself where that does not apply or is not valid."""
+    fields = model._fields()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GarchWarning)
+            return type(model)(**fields | slip(fields))
+    except (KeyError, ValueError, GarchError):
+        return model
+
+
+def _slips(model: Model, residuals: Residuals) -> Iterator[Suspect]:
+    """Other models, that a slip in the model or in all its margins would give."""
+    for words, slip in _SLIPS:
+        others = {words: _altered(model, slip)}
+        for name in {"margins", "factors"} & set(model._fields()):
+            parts = {name: [_altered(part, slip) for part in getattr(model, name)]}
+            others[f"in the {name}, {words}"] = type(model)(**model._fields() | parts)
+        for sentence, other in others.items():
+            if other != model:
+                yield sentence, Residuals.of(other, residuals.errors, residuals.kept)
+
+
+def _near_misses(model: Model, residuals: Residuals) -> Iterator[Suspect]:
+    for _, cause, cov in rivals(model, residuals):
+        yield cause, replace(residuals, change=partial(np.add, cov - residuals.cov))
+
+
+def _upper_factor(cov: np.ndarray) -> np.ndarray:
+    lower = cholesky(cov)
+    return product(lower.transpose(1, 0, 2), lower)
+
+
+def _on_correlations(change: Callable[[np.ndarray], Any]) -> Callable[[np.ndarray], np.ndarray]:
+    def changed(cov: np.ndarray) -> np.ndarray:
+        scale = np.sqrt(np.einsum("iit->it", cov))
+        return np.asarray(change(cov / scale / scale[:, None]) * scale * scale[:, None])
+
+    return changed
+
+
+def _misuses(residuals: Residuals) -> Iterator[Suspect]:
+    """The right H, wrongly turned into errors."""
+    size = len(residuals.cov)
+    changes: list[tuple[str, Callable[[np.ndarray], np.ndarray]]] = [
+        ("the shocks are multiplied by h where its square root belongs", _unrooted)
+    ]
+    if size > 1:
+        transposed = "the Cholesky factor is transposed: the shocks have covariance L′L, not LL′"
+        changes += [
+            (transposed, _on_correlations(_upper_factor)),
+            (transposed, _upper_factor),
+            ("the shocks are not correlated at all", lambda cov: cov * np.eye(size)[..., None]),
+            (
+                "the shocks are multiplied by the correlation matrix where its root belongs",
+                _on_correlations(lambda r: product(r, r)),
+            ),
+        ]
+    for words, change in changes:
+        yield words, replace(residuals, change=change)
+
+
+def _unrooted(cov: np.ndarray) -> np.ndarray:
+    roots = np.sqrt(np.einsum("iit->it", cov))
+    return np.asarray(cov * roots * roots[:, None])
+
+
+def _peak(function: Callable[[float], float], low: float, high: float) -> float:
+    from scipy.optimize import minimize_scalar
+
+    def loss(x: float) -> float:
+        return min(-function(x), 1e300)
+
+    options = {"xatol": (high - low) / 2000}
+    return float(minimize_scalar(loss, bounds=(low, high), method="bounded", options=options).x)
+
+
+def _laws(residuals: Residuals) -> Iterator[Suspect]:
+    """Shocks of another scale, law or mean."""
+    squares, size, nu = residuals.squares, len(residuals.cov), residuals.nu
+    rough = math.log(np.median(squares) / size + 1e-300)
+    if not math.isfinite(rough):
+        return
+
+    def scaled(x: float) -> float:
+        return log_density(squares * math.exp(-x), size, nu) - size * len(squares) * x / 2
+
+    variance = math.exp(_peak(scaled, rough - 2, rough + 4))
+    words = f"the shocks have variance {variance:.3g}"
+    if nu < math.inf and abs(math.log(variance * (nu - 2) / nu)) < abs(math.log(variance)) / 2:
+        words += ": is the t law standardised?"
+    yield words, replace(residuals, change=lambda cov: variance * cov)
+    best = max(_DEGREES, key=lambda other: log_density(squares, size, other))
+    claimed = "normal" if nu == math.inf else f"t with {nu:g}"
+    words = f"the shocks are nearer t with {best:g} degrees of freedom than {claimed}"
+    yield words, replace(residuals, nu=best)
+    if nu < math.inf:
+        yield "the shocks are normal, not t", replace(residuals, nu=math.inf)
+    errors = residuals.errors.T[:, residuals.kept]
+    mean = np.average(errors, axis=1, weights=1 / np.einsum("iit->it", residuals.cov))
+    words = f"the returns have mean {', '.join(f'{x:.3g}' for x in mean)}: subtract it first"
+    yield words, replace(residuals, errors=residuals.errors - mean)
+
+
+def _parameters(report: CheckReport, residuals: Residuals) -> Iterator[Suspect]:
+    """One parameter at its likeliest value, for those whose scores are the most extreme."""
+    moves = {
+        row.name: (row.estimate - row.expected, row.error)
+        for row in report.rows
+        if row.method == SCORE
+        and row.estimate is not None
+        and row.expected is not None
+        and row.error
+    }
+    suspects = [d for d in directions(residuals) if d.name in moves]
+    suspects.sort(key=lambda d: -abs(moves[d.name][0]) / moves[d.name][1])
+    for name, value, vector, size in suspects[:_SEARCHED]:
+        # The score's own step falls short of a large error, so widen it while the fit improves.
+        reach = math.copysign(min(abs(moves[name][0]), size / 4), moves[name][0])
+        last = residuals.loglik
+        for _ in range(12):
+            if (now := _loglik(residuals, vector, reach)) <= last:
+                break
+            last, reach = now, 2 * reach
+        by = _peak(partial(_loglik, residuals, vector), *sorted((0, reach)))
+        digits = min(8, max(3, 1 + math.ceil(math.log10(abs(value) / (abs(by) or 1) + 1))))
+        words = f"{name} is nearer {value + by:.{digits}g} than {value:.6g}"
+        yield words, replace(residuals, theta=residuals.theta + by * vector)
+
+
+def _loglik(residuals: Residuals, vector: np.ndarray, by: float) -> float:
+    return replace(residuals, theta=residuals.theta + by * vector).loglik

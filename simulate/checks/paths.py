@@ -1,0 +1,124 @@
+"""Someone else's paths, joined end to end, and the dates at which their start is forgotten."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from garchmoments.errors import DataError, TooLarge
+from simulate.data import as_returns
+from simulate.recursions.packing import positions
+from simulate.recursions.startup import RULES
+
+MAX_VALUES = 30_000_000
+"""The most observations times the square of the number of series."""
+START = RULES["backcast"]
+FORGOTTEN = 1e-4
+"""Two filters that agree on H to this share of it have forgotten their starts."""
+# Dates of invented turbulence put before each path, and their size against its first returns.
+_PREFIX, _TURBULENCE = 30, 5
+
+
+class Paths(NamedTuple):
+    """``values`` (dates of all paths, ...) and the length of each path."""
+
+    values: np.ndarray
+    lengths: np.ndarray
+
+    @property
+    def starts(self) -> np.ndarray:
+        return np.cumsum(self.lengths) - self.lengths
+
+    def ages(self) -> np.ndarray:
+        """Each date's position in its own path."""
+        return np.arange(len(self.values)) - np.repeat(self.starts, self.lengths)
+
+
+def _floats(data: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asanyarray(data)
+        if array.dtype.kind not in "fiuO" or not array.ndim:
+            raise TypeError(f"got {data!r:.60}")
+        return np.asarray(np.ma.filled(array.astype(float, copy=False), np.nan))
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def as_paths(data: Any, shape: tuple[int, ...], name: str) -> Paths:
+    """Check one path, an array of paths or a list of them, whose dates each have this shape.
+
+    For one series the last axis may be left out, and the columns of a DataFrame are paths.
+    """
+    pandas, single = sys.modules.get("pandas"), shape[0] == 1
+    if pandas is not None and isinstance(data, pandas.DataFrame) and name == "returns":
+        data = as_returns(data).values.T[..., None] if single else as_returns(data).values
+    elif pandas is not None and isinstance(data, pandas.DataFrame) and single:
+        data = data.T
+    if isinstance(data, list | tuple) and len({np.shape(x)[:1] for x in data}) > 1:
+        parts = [as_paths(path, shape, name) for path in data]
+        return Paths(*map(np.concatenate, zip(*parts, strict=True)))
+    array = _floats(data, name)
+    found = array.shape
+    if single and (array.ndim == 1 or (array.ndim == 2 and found[1] != 1)):
+        array = array.reshape(found + shape)
+    array = array[None] if array.ndim == len(shape) + 1 else array
+    if array.shape[2:] != shape or not array.size:
+        last = ", ".join(map(str, shape))
+        raise DataError(
+            f"{name} have the shape {found}, but a model of {shape[0]} series needs "
+            f"(dates, {last}) or (paths, dates, {last})"
+        )
+    if (size := array.shape[0] * array.shape[1] * shape[0] ** 2) > MAX_VALUES:
+        raise TooLarge(
+            f"H would hold {size:,} values; the limit is {MAX_VALUES:,}: pass fewer dates"
+        )
+    if not np.isfinite(array).all():
+        path, date, series, *_ = where = np.argwhere(~np.isfinite(array))[0]
+        raise DataError(
+            f"{name} hold {array[tuple(where)]} in path {path}, at date {date} of series {series}, "
+            "counting from 0"
+        )
+    return Paths(array.reshape(-1, *shape), np.full(len(array), array.shape[1]))
+
+
+def covariances(family: Any, theta: np.ndarray, errors: np.ndarray, kept: Any) -> np.ndarray:
+    """The filtered H at the ``kept`` dates, (K, K, dates)."""
+    path, size = family.run(theta, errors, START), family.dimension
+    h = family.diagonal(path).T[:, kept]
+    if size == 1:
+        return h[None]
+    q, rows, cov = path.q[:, : len(errors)][:, kept], positions(size), np.empty((size, *h.shape))
+    scale = [np.sqrt(h[i] / q[rows[i, i]]) for i in range(size)]
+    for i in range(size):
+        cov[i, i] = h[i]
+        for j in range(i):
+            cov[i, j] = cov[j, i] = q[rows[i, j]] * scale[i] * scale[j]
+    return cov
+
+
+def distance(cov: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The largest difference at each date between two paths of H, relative to the first."""
+    scale = np.sqrt(np.einsum("iit->it", cov))
+    return np.asarray((np.abs(cov - other) / scale / scale[:, None]).max(axis=(0, 1)))
+
+
+def forgetting(family: Any, theta: np.ndarray, paths: Paths) -> int:
+    """How many dates of each path depend on how the filter starts.
+
+    One filter runs through the paths in order. Another takes them in reverse, each behind some
+    turbulent dates, which disturb the correlations as well as the variances.
+    """
+    values, lengths = paths
+    noise = np.random.default_rng(0).standard_normal((_PREFIX, values.shape[1] + 1))
+    noise = _TURBULENCE * (noise[:, :1] + noise[:, 1:] / 2)
+    least = np.abs(values[:1000]).mean(axis=0) * 1e-3
+    pieces = []
+    for path in np.split(values, paths.starts[1:])[::-1]:
+        pieces += [noise * np.maximum(np.abs(path[:10]).max(axis=0), least), path]
+    ages, spans = paths.ages(), lengths + _PREFIX
+    places = np.repeat(spans.sum() - np.cumsum(spans) + _PREFIX, lengths) + ages
+    cov = covariances(family, theta, values, slice(None))
+    apart = distance(cov, covariances(family, theta, np.concatenate(pieces), places)) > FORGOTTEN
+    return int(ages[apart].max(initial=0)) + 1

@@ -1,0 +1,91 @@
+"""A score test of each parameter, valid whatever the tails of the returns.
+
+Moving a parameter moves H_t by L_t·D_t·L_t′, where D_t is known a date ahead. For standard normal
+g_t, each g_t′·D_t·g_t − tr D_t has the conditional cumulants 0, 2·tr D_t² and 8·tr D_t³. Any D_t
+known ahead would do, so the largest are shrunk, and no few dates can dominate the sum.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from simulate.checks.residuals import Residuals, product
+from simulate.checks.statistics import Statistic, skewed_sum
+
+SCORE = "score"
+# Past this many parameters, those that share a name move together.
+_MOST_PARAMETERS = 64
+_STEP = 1e-5
+# One date in so many is shrunk, up to so many dates.
+_SHRUNK = 100
+# Values handled at once, few enough to stay in the cache.
+_CHUNK = 1 << 14
+# A change in H, relative to it, that rounding could account for.
+_ROUNDING = 1e-10
+
+
+class Direction(NamedTuple):
+    """Parameters that move as theta + (x − value)·vector; ``size`` is a large change in x."""
+
+    name: str
+    value: float
+    vector: np.ndarray
+    size: float
+
+
+def directions(residuals: Residuals) -> list[Direction]:
+    """One for each parameter; in a large model, one that scales each group of them."""
+    names, theta = residuals.family.names, residuals.theta
+    stems = np.array([name.partition("[")[0] for name in names])
+    if len(names) > _MOST_PARAMETERS:
+        groups = dict.fromkeys(stems.tolist())
+        return [Direction(f"scale of {stem}", 1, theta * (stems == stem), 1) for stem in groups]
+    found = []
+    for k, name in enumerate(names):
+        size = np.abs(theta[stems == stems[k]]).max() if "," in name else abs(theta[k])
+        size = (size or 1) if stems[k] in ("omega", "c", "v") else max(size, 0.25)
+        found.append(Direction(name, float(theta[k]), 1.0 * (np.arange(len(names)) == k), size))
+    return found
+
+
+def scores(residuals: Residuals) -> Iterator[Statistic]:
+    """The tests. Each estimate is one step towards the best value of that parameter alone."""
+    for name, value, vector, size in directions(residuals):
+        # At the edge of its range a parameter can move one way only.
+        for step in (_STEP * size, -_STEP * size):
+            moved = residuals.cov_at(residuals.theta + step * vector)
+            if found := towards(residuals, moved, name, value, step):
+                yield found._replace(coarsest=size)
+                break
+
+
+def towards(
+    residuals: Residuals, other: np.ndarray, name: str, value: float, step: float
+) -> Statistic | None:
+    """The test of a number that would turn H into ``other`` by moving from ``value`` by ``step``.
+
+    There is none if the two differ by rounding alone, or if ``other`` is not finite.
+    """
+    size, count = residuals.normal.shape
+    squares, cubes, terms = np.empty((3, count))
+    length = max(256, _CHUNK // size**2)
+    for first in range(0, count, length):
+        at = slice(first, first + length)
+        whitener, g = residuals.whitener[..., at], residuals.normal[:, at]
+        d = product(whitener, other[..., at] - residuals.cov[..., at])
+        d = product(d, whitener.transpose(1, 0, 2))
+        squares[at] = np.einsum("ijt,ijt->t", d, d)
+        cubes[at] = np.einsum("ijt,ijt->t", product(d, d), d)
+        terms[at] = np.einsum("ijt,ijt->t", d, g * g[:, None]) - np.einsum("iit->t", d)
+    norms = np.sqrt(squares)
+    rank = count - min(count // _SHRUNK, _SHRUNK) - 1
+    cap = np.partition(norms, rank)[rank]
+    if not (cap > _ROUNDING and np.isfinite(norms).all()):
+        return None
+    weights = np.sign(step) / np.maximum(norms, cap)
+    slope = residuals.response * (weights @ squares) / step
+    second, third = 2 * (weights * weights) @ squares, 8 * (weights * weights * weights) @ cubes
+    return skewed_sum(name, SCORE, value, weights @ terms, slope, second, third)

@@ -1,0 +1,110 @@
+"""Tests that an array (K, dates) holds independent standard normals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from scipy import fft, special
+
+from simulate.checks.statistics import (
+    Statistic,
+    largest_agreement,
+    portmanteau,
+    skewed_sum,
+    uniformity,
+)
+
+LEVELS, REPEATS, BETWEEN = "returns on the last 5", "repeated stretches", "likeness of paths"
+_LAGS, _MEMORY = 5, 20
+_MOST_PATHS = 2000
+# Powers are taken of shocks clipped here, so that their sums are nearly normal in short samples.
+_CLIP = 4.0
+
+
+def _hermite(x: np.ndarray, order: int) -> np.ndarray:
+    x = x.clip(-_CLIP, _CLIP)
+    square = x * x
+    return x * (square - 3) if order == 3 else square * (square - 6) + 3
+
+
+@cache
+def _cumulants(order: int) -> tuple[float, float, float]:
+    """The first three of a clipped Hermite polynomial of a standard normal, by quadrature."""
+    x = np.linspace(-9, 9, 180_001)
+    mass, values = np.exp(-x * x / 2), _hermite(x, order)
+    mean = np.average(values, weights=mass)
+    second, third = (np.average((values - mean) ** k, weights=mass) for k in (2, 3))
+    return float(mean), float(second), float(third)
+
+
+def law(g: np.ndarray) -> Iterator[Statistic]:
+    """Tests of the shocks' joint law at one date."""
+    size, count = g.shape
+    squares = np.einsum("it,it->t", g, g)
+    yield portmanteau("mean of shocks", g.sum(axis=1), count)
+    excess = squares.sum() - g.size
+    yield skewed_sum("variance of shocks", "sum", 1, excess, g.size, 2 * g.size, 8 * g.size)
+    for name, order, expected in (("skewness of shocks", 3, 0), ("kurtosis of shocks", 4, 3)):
+        mean, second, third = (g.size * k for k in _cumulants(order))
+        total = _hermite(g, order).sum() - mean
+        yield skewed_sum(name, "sum", expected, total, g.size, second, third)
+    yield uniformity("law of shocks", special.ndtr(np.sort(g, axis=None)))
+    # The largest radius shows an outlier, and also shocks that have been cut off.
+    tail = min(special.chdtrc(size, squares.max()), 1 - 1e-16)
+    below = math.exp(count * math.log1p(-tail))
+    usual, largest = math.sqrt(special.chdtri(size, math.log(2) / count)), squares.max() ** 0.5
+
+    def limits(chance: float) -> tuple[float, float]:
+        beyond = math.sqrt(special.chdtri(size, chance / 2 / count)) - usual
+        return beyond, beyond
+
+    p_value = 2 * min(below, -math.expm1(count * math.log1p(-tail)))
+    yield Statistic("largest shock", "exact", usual, largest, None, p_value, limits)
+    if size > 1:
+        yield portmanteau("correlation of shocks", (g @ g.T)[np.triu_indices(size, 1)], count)
+        yield uniformity("law of joint size", special.chdtr(size, np.sort(squares)))
+
+
+def _lagged(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.array([x[:, lag:] @ y[:, :-lag].T for lag in range(1, _LAGS + 1)])
+
+
+def _clustering(name: str, x: np.ndarray, skewness: float) -> Statistic:
+    """The mean autocorrelation, up to lag ``_MEMORY``, of rows of unit variance."""
+    totals = np.cumsum(x, axis=1)
+    past = totals[:, _MEMORY:-1] - totals[:, : -_MEMORY - 1]
+    total, pairs = np.einsum("it,it->", x[:, _MEMORY + 1 :], past), past.size * _MEMORY
+    # Each triangle of dates within reach of one another adds six to the third cumulant.
+    third = pairs * (3 * (_MEMORY - 1) + skewness**2)
+    return skewed_sum(name, "sum", 0, total, pairs, pairs, third)
+
+
+def independence(g: np.ndarray) -> Iterator[Statistic]:
+    """Tests that nothing in the recent past predicts the shocks, their sizes or their products."""
+    count, mean = g.shape[1], math.sqrt(2 / math.pi)
+    sizes = (np.abs(g) - mean) / math.sqrt(1 - mean**2)
+    yield portmanteau(LEVELS, _lagged(g, g), count)
+    yield portmanteau(f"sizes on the last {_LAGS}", _lagged(sizes, sizes), count)
+    yield portmanteau(f"leverage of the last {_LAGS}", _lagged(sizes, g), count)
+    skewness = mean * (2 * mean**2 - 1) / (1 - mean**2) ** 1.5
+    yield _clustering("clustering of sizes", sizes, skewness)
+    if len(g) > 1:
+        yield _clustering("clustering of products", g[1:] * g[:-1], 0)
+
+
+def repetition(g: np.ndarray, lengths: np.ndarray) -> Iterator[Statistic]:
+    """Tests for random numbers used twice, at any distance or in any two paths."""
+    signs = np.sign(g[0]).astype(np.float32)
+    count = len(signs)
+    padded = fft.next_fast_len(2 * count, real=True)
+    spectrum = fft.rfft(signs, padded)
+    sums = fft.irfft(spectrum * spectrum.conj(), padded)[1 : count - count // 8].astype(float)
+    yield largest_agreement(REPEATS, sums, count - np.arange(1, len(sums) + 1))
+    lengths = lengths[lengths > 0][:_MOST_PATHS]
+    if len(lengths) > 1:
+        table = signs[(np.cumsum(lengths) - lengths)[:, None] + np.arange(lengths.min())]
+        sums = (table @ table.T)[np.triu_indices(len(table), 1)].astype(float)
+        yield largest_agreement(BETWEEN, sums, np.full(len(sums), lengths.min()))

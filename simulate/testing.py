@@ -1,0 +1,75 @@
+"""Assertions for test suites. Each returns its report, and fails if that is inconclusive too."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from garchmoments.models.base import Model
+from simulate.checks import CheckReport, check, check_sample
+from simulate.checks.samples import check_sample_moments
+
+__all__ = ["assert_follows", "assert_moments"]
+
+_ROWS_SHOWN = 10
+
+
+def assert_follows(
+    model: Model, returns: Any, level: float = 0.01, *, variances: Any = None
+) -> CheckReport:
+    """Assert that ``returns`` come from ``model``. The arguments are those of ``check_sample``.
+
+    A correct simulator fails for at most a share ``level`` of its seeds, so fix the seed.
+
+    >>> import garchmoments as gm, simulate
+    >>> model = gm.GARCH(omega=0.1, alpha=0.1, beta=0.8)
+    >>> report = assert_follows(model, simulate.sample(model, 10_000, rng=1).eps)
+    """
+    __tracebackhide__ = True
+    report = check_sample(model, returns, level, variances=variances)
+    if not report.passed:
+        raise AssertionError(_message(report, "the returns do not follow"))
+    return report
+
+
+def assert_moments(
+    model: Model,
+    returns: Any = None,
+    quantities: Any = None,
+    claims: Mapping[Any, Any] | None = None,
+    level: float = 0.01,
+    rng: Any = 0,
+) -> CheckReport:
+    """Assert that ``returns``, or else paths of our own, have the model's moments.
+
+    ``quantities`` and ``claims`` are as in ``check``; claims may also stand in the place of
+    ``returns``. The seed is fixed, so the verdict is the same in every run.
+
+    >>> import garchmoments as gm
+    >>> model = gm.GARCH(omega=0.1, alpha=0.1, beta=0.8)
+    >>> report = assert_moments(model, claims={gm.eps()**4: 57 / 17})
+    """
+    __tracebackhide__ = True
+    if isinstance(returns, Mapping) and claims is None:
+        returns, claims = None, returns
+    if returns is None:
+        report = check(model, quantities, claims, level, rng)
+    else:
+        report = check_sample_moments(model, returns, quantities, claims, level)
+    if not report.passed:
+        raise AssertionError(_message(report, "these are not the moments of"))
+    return report
+
+
+def _message(report: CheckReport, failure: str) -> str:
+    """The verdict and the likely cause first, since pytest's summary shows one line."""
+    if report.status == "fail":
+        rows = sorted(report.failures, key=lambda row: row.p_value or 0)
+        headline = f"{failure} the {type(report.model).__name__} model"
+        headline += f": {report.causes[0]}" if report.causes else ""
+    else:
+        rows = [row for row in report.rows if row.status == "inconclusive"]
+        headline = f"the check is inconclusive: {rows[0].note if rows else 'nothing was tested'}"
+    table = replace(report._table(tuple(rows[:_ROWS_SHOWN])), title="")
+    return f"{headline}\n{report.model!r:.500}\n{table.to_text()}"
