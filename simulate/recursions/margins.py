@@ -65,7 +65,7 @@ class Equation(NamedTuple):
             return float(s ** (2 / self.delta))
 
     def burn(self, nu: float) -> int:
-        """From the slowest root of the mean recursion, or for one lag the Lyapunov exponent."""
+        """From the slowest root of the mean recursion, or from a fractional moment's decay."""
         weights = self.persistence(nu)
         lags = np.arange(1, len(weights) + 1)
         if weights.sum() < 1e-9:
@@ -77,16 +77,17 @@ class Equation(NamedTuple):
         if len(lags) == 1 and decay < 1e-3:
             far, z = _FAR ** (2 / max(self.delta, 2)), _quantiles(nu)
             slopes = np.where(z > 0, self.impact(far), self.impact(-far)) / far**self.delta
-            growth = np.log(slopes * abs(z) ** self.delta + self.beta + 1e-300).mean()
-            if growth >= 0:
+            logs = np.log(slopes * abs(z) ** self.delta + self.beta + 1e-300)
+            if logs.mean() >= 0:
                 warnings.warn(
                     "the model is not strictly stationary, so no burn-in can forget its start",
                     GarchWarning,
                     stacklevel=2,
                 )
                 return 0
-            # The exponent is only a mean rate, so leave room for slow paths.
-            decay = max(decay, -growth / 4)
+            # Chernoff's bound on the chance that a path's product of factors stays large.
+            moments = np.exp(np.geomspace(1e-3, 0.5, 20)[:, None] * logs).mean(axis=1)
+            decay = max(decay, -math.log(moments.min()))
         return burn_for(decay, len(lags))
 
 

@@ -12,7 +12,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from garchmoments.errors import ParameterError
+from garchmoments.errors import ParameterError, TooLarge
+from garchmoments.models.fractional import MAX_TRUNCATION
 from garchmoments.models.innovations import Innovation
 from garchmoments.moments.quantities import as_integer
 from simulate.recursions.compiler import unbound, vector_kernel
@@ -122,9 +123,10 @@ def as_order(order: Any) -> tuple[int, int]:
     """Check a pair (lags of news, lags of memory)."""
     if not isinstance(order, tuple | list) or len(order) != 2:
         raise ParameterError(f"order must be (lags of news, lags of memory), not {order!r:.80}")
-    return as_integer(order[0], "the lags of news", 0), as_integer(
-        order[1], "the lags of memory", 0
-    )
+    p, q = (as_integer(lags, "a number of lags", 0) for lags in order)
+    if max(p, q) > MAX_TRUNCATION:
+        raise TooLarge(f"the order is ({p}, {q}); the limit is {MAX_TRUNCATION} lags")
+    return p, q
 
 
 class Univariate(Family):
@@ -241,7 +243,9 @@ class ShortMemory(Univariate):
         for row, part in zip(rows, (self.alpha, self.gamma, self.beta), strict=True):
             row[: part.stop - part.start] = theta[part]
         delta = theta[-1] if self.power else 2.0
-        return Equation(type(self).news, theta[0], rows[0], rows[1], rows[2], delta, False, self.quadratic)
+        return Equation(
+            type(self).news, theta[0], rows[0], rows[1], rows[2], delta, False, self.quadratic
+        )
 
     def _presample(self, theta: Array, variance: Any, start: Start) -> Array:
         """Presample s and news under the rules that do not take sample means."""

@@ -100,9 +100,8 @@ class Sample(Displayable):
         self.model: Model = run.model
         self.burn: int = run.burn
         """The steps that were run and dropped before the first one kept."""
-        shape = (run.paths, run.steps, run.model.dimension)
-        self.eps: Array = np.empty(shape)
-        self.h: Array = np.empty(shape)
+        # One allocation reaches the size of huge pages sooner, and page faults are half the cost.
+        self.eps, self.h = np.empty((2, run.paths, run.steps, run.model.dimension))
 
         def keep(index: Any, block: Block) -> None:
             _dates(self.eps)[index], _dates(self.h)[index] = _dates(block.eps).T, _dates(block.h).T
