@@ -1,0 +1,1 @@
+"""Simulation studies of the theory, the estimators and the tests."""

@@ -1,0 +1,1 @@
+"""Tse and Tsui (1998): the varying-correlation model."""
