@@ -1,4 +1,4 @@
-"""Correct simulators, planted bugs and other packages' simulators, each beside its claimed model."""
+"""Correct simulators, planted bugs and other packages' simulators, with the models they claim."""
 
 from __future__ import annotations
 
@@ -71,7 +71,7 @@ def sandwich(count: int, rng: Rng, a: np.ndarray = A) -> np.ndarray:
     return np.asarray(bekk(rng.standard_normal((count + BURN, 2)), OMEGA, a, B))
 
 
-GARCH, T8, PAIR = garch(), garch(nu=8), [garch()] * 2
+GARCH, T8, PAIR = garch(), garch(nu=8), (garch(),) * 2
 SMALL = gm.GARCH(omega=0.01, alpha=0.1, beta=0.8)
 GJR = gm.GJR(omega=0.1, alpha=0.05, gamma=0.1, beta=0.8)
 CCC, BEKK = gm.CCC(margins=PAIR, corr=0.5), gm.BEKK(omega=OMEGA, a=A, b=B)

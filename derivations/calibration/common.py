@@ -36,7 +36,7 @@ def outcomes(task: Callable[..., Any], runs: int, name: str, workers: int | None
 
 
 def is_calibrated(alarms: np.ndarray) -> bool:
-    """Whether false alarms are within the limit, or in a short study, within chance of the level."""
+    """Whether alarms are within the limit or, in a short study, within chance of the level."""
     by_chance = special.bdtrc(alarms.sum() - 1, len(alarms), LEVEL) > 0.001
     return bool(alarms.mean() <= MOST_ALARMS or (len(alarms) < 1000 and by_chance))
 

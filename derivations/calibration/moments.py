@@ -23,7 +23,7 @@ from garchmoments.typeset import Table
 FOURTH = eps() ** 4
 _TEXTBOOK_PATHS = 100
 
-CCC = gm.CCC(margins=[garch(0.1, 0.8), garch(0.15, 0.8)], corr=0.5)
+CCC = gm.CCC(margins=(garch(0.1, 0.8), garch(0.15, 0.8)), corr=0.5)
 DIAGONAL = gm.DiagonalVEC(
     omega=[[0.1, 0.05], [0.05, 0.2]],
     alpha=[[0.2, 0.15], [0.15, 0.25]],

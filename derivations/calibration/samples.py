@@ -49,7 +49,7 @@ def power(runs: int = 100, workers: int | None = None) -> Table:
     """A bug that is missed too often is tried again on half as many dates more."""
     rows = []
     for name in BUGS:
-        cells = []
+        cells: list[str] = []
         for count in (LONG, 3 * LONG // 2):
             caught = common.outcomes(partial(run, name, count, False), runs, name, workers)[:, 0]
             cells.append(common.share(caught) + (f" at {count:,} dates" if cells else ""))

@@ -152,7 +152,7 @@ def _slips(model: Model, residuals: Residuals) -> Iterator[Suspect]:
     for words, slip in _SLIPS:
         others = {words: _altered(model, slip)}
         for name in {"margins", "factors"} & set(model._fields()):
-            parts = {name: [_altered(part, slip) for part in getattr(model, name)]}
+            parts: Fields = {name: [_altered(part, slip) for part in getattr(model, name)]}
             others[f"in the {name}, {words}"] = type(model)(**model._fields() | parts)
         for sentence, other in others.items():
             if other != model:

@@ -14,7 +14,7 @@ from garchmoments.algebra.numbers import as_number, is_symbolic
 from garchmoments.errors import ParameterError
 from garchmoments.models.base import Model
 from garchmoments.moments.quantities import as_integer, as_quantity
-from simulate.checks.plan import MOST_SERIES, Test, default_quantities, kept, plan
+from simulate.checks.plan import MOST_SERIES, Test, default_quantities, kept, plan, shock_tests
 from simulate.checks.probes import Battery, Probe, needed_by, unseen_share
 from simulate.checks.report import POWER_QUANTILE, CheckReport, CheckRow, as_level
 from simulate.recursions.registry import degrees_of_freedom
@@ -111,7 +111,8 @@ def planned(model: Model, quantities: Any, claims: Any, settled: bool) -> list[T
 def _usual(model: Model, settled: bool) -> list[Test]:
     """Of what was not asked for, that of which the theory says nothing is left out."""
     tests = (t for n, q in default_quantities(model) for t in plan(model, n, q, None, settled))
-    return [t for t in tests if t.row.method or t.row.bounds or t.row.expected is not None]
+    stated = [t for t in tests if t.row.method or t.row.bounds or t.row.expected is not None]
+    return stated + shock_tests(model)
 
 
 def count(tests: Sequence[Test]) -> int:

@@ -67,6 +67,21 @@ def default_quantities(model: Model) -> Iterator[tuple[str | None, Expr]]:
         yield from ((None, q) for q in pairs)
 
 
+def shock_tests(model: Model) -> list[Test]:
+    """The shocks' kurtosis that the theory's fourth moments imply.
+
+    Near the edge of existence an error in it moves those moments far more than their identities.
+    """
+    (_, level), (_, size) = own_moments(model, 0)[1:3]
+    try:
+        value = float(gm.expect(model, size) / gm.expect(model, level))
+    except (gm.MomentDoesNotExist, *_UNKNOWN):
+        return []
+    q = size / level
+    row = CheckRow(str(E(q)), "inconclusive", DIRECT, q, value)
+    return [Test(row, as_target(model, q), (Probe(q, degree(size), ()),), (value,))]
+
+
 def kept(model: Model, function: Any, *arguments: Any) -> Any:
     """``function(model, *arguments)``, worked out once for the life of the model."""
     key = ("check", function, arguments)

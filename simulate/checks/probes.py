@@ -34,7 +34,7 @@ _NEWS = 0.25
 class Probe(NamedTuple):
     """A ``summand`` with the mean of a quantity, and the ``state`` that bounds its size.
 
-    A direct probe has no state. ``tail`` is the tail index of the summand given the state, where
+    A direct probe has no state, and one of the shocks alone no series. ``tail`` is the tail index of the summand given the state, where
     it spans enough dates to have heavier tails than the shocks give it.
     """
 
@@ -153,9 +153,10 @@ class Battery:
             weight = group.weight(pilot)
             weight = np.ones(pilot.shape) if weight is None else weight
             values, sizes = group.monomials.values(pilot)
-            if scales:
-                values -= np.take(centres, rows)[:, None, None]
-                self.deviations[rows] = values * (weight / weight.mean())
+            values -= np.take(centres, rows)[:, None, None]
+            # A direct probe has light tails, and needs no allowance for what the sample missed.
+            heavy = [bool(scales) or not probes[k].series for k in rows]
+            self.deviations[np.compress(heavy, rows)] = values[heavy] * (weight / weight.mean())
             self.rounding[rows] = _ROUNDING * np.einsum("etp,tp->e", sizes, weight) / weight.sum()
 
     def measure(self, window: Window) -> np.ndarray:

@@ -163,7 +163,7 @@ def _variances(model: Model, variances: Any, paths: Paths, residuals: Residuals)
         ):
             if not whole and np.median(np.abs(other[0] / other[1] - 1)) < FORGOTTEN:
                 note += f": they are {words}"
-    numbers = {"estimate": worst, "tolerance": _AGREEMENT, "resolution": _AGREEMENT}
+    numbers: Any = {"estimate": worst, "tolerance": _AGREEMENT, "resolution": _AGREEMENT}
     status: Any = "fail" if note else "pass"
     return [CheckRow(VARIANCES, status, "recursion", expected=0, note=note, **numbers)]
 
