@@ -58,11 +58,11 @@ def _race(
 
 
 def _ccc(size: int) -> gm.CCC:
-    return gm.CCC(margins=[MARGIN] * size, corr=0.4 + 0.6 * np.eye(size))
+    return gm.CCC(margins=(MARGIN,) * size, corr=0.4 + 0.6 * np.eye(size))
 
 
 def _dcc(size: int) -> gm.DCC:
-    return gm.DCC(margins=[MARGIN] * size, corr=0.4 + 0.6 * np.eye(size), alpha=0.05, beta=0.9)
+    return gm.DCC(margins=(MARGIN,) * size, corr=0.4 + 0.6 * np.eye(size), alpha=0.05, beta=0.9)
 
 
 def sampling_rows(steps: int = 200_000) -> list[Row]:

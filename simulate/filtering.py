@@ -138,7 +138,7 @@ def filter(model: Model, data: Any, start: Any = "sample") -> Filtered:
     """Run a model over errors of mean zero, shaped (T,) or (T, K).
 
     ``start`` is a rule ("sample", "first", "backcast", "unconditional"), the name of the software
-    or paper that uses one ("stata", "laurent", "ho-tsui", "bekks", "rmgarch", "arch"), the H of the
+    or paper to follow ("stata", "laurent", "ho-tsui", "bekks", "rmgarch", "arch"), the H of the
     first date, or a ``Start`` with presample values.
 
     >>> import garchmoments as gm

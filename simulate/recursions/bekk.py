@@ -72,12 +72,11 @@ class BEKK(Linear):
     def weights(self, theta: Array) -> Weights:
         m, (i, j) = self._matrices(theta), pairs(self.dimension)
         if self.form == "full":
-            # The weight of element (r, c) in element (i, j) of M′·X·M.
-            r, c, i, j = i, j, i[:, None], j[:, None]
-            w = m[:, r, i] * m[:, c, j] + (r != c) * m[:, c, i] * m[:, r, j]
+            # The weight of element (r, c) in element (i, j) of M′·X·M, where X is symmetric.
+            one, other = m.swapaxes(1, 2).take(i, 1), m.swapaxes(1, 2).take(j, 1)
+            w = one.take(i, 2) * other.take(j, 2) + (i != j) * one.take(j, 2) * other.take(i, 2)
         else:
-            w = m[:, i, i] * m[:, j, j]
-        w = np.ascontiguousarray(w)
+            w = m.diagonal(0, 1, 2).take(i, 1) * m.diagonal(0, 1, 2).take(j, 1)
         return Weights(theta[self.slices[0]], w[: self.p], w[self.p :])
 
     def _from_weights(self, theta: Array, dw: Weights) -> Array:

@@ -38,7 +38,7 @@ def _copy(function: Any, bound: dict[str, Any]) -> Any:
         if hasattr(value, "py_func"):
             parts.append(value.py_func.__qualname__)
         elif hasattr(value, "_defn"):  # An intrinsic.
-            parts.append(_file_digest(value._defn.__code__.co_filename))
+            parts.append(str(_file_digest(value._defn.__code__.co_filename)))
         elif isinstance(value, int | float):
             parts.append(repr(value))
     copy = types.FunctionType(code, scope, function.__name__, function.__defaults__)

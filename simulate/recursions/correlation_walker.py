@@ -19,7 +19,7 @@ from simulate.recursions.matrix_walker import (
     shift_elementwise,
 )
 from simulate.recursions.packing import Array, correlation_of, vech
-from simulate.recursions.walker import OVERFLOW, State, stop_if
+from simulate.recursions.walker import OVERFLOW, State, burn_for, stop_if
 
 push = unbound
 SIZE = 0
@@ -182,6 +182,10 @@ class HadamardWalker(DCCWalker):
         else:
             q = vech(as_definite(start, self.dimension))
         return (*self.margins.initial(start), q[None])
+
+    def burn(self) -> int:
+        # The errors come from the margins, so Q itself forgets through B alone.
+        return burn_for(-math.log(max(abs(self.weights.beta).max(), 1e-9)), 1) + self.margins.burn()
 
     def advance(self, state: State, z: Array, eps: Array, h: Array, cov: Array) -> None:
         m, work = self.margins, self.workspace()

@@ -2,7 +2,7 @@
 
 With m = x′q⁻¹x, the log-density is c − ½ log|q| − ½ m for normal shocks, and
 c − ½ log|q| − ½ (ν + K) log(1 + m/(ν − 2)) for t shocks. Arguments are those of ``Path``; with
-``unit``, q is first scaled to a unit diagonal. A q that is broadcast over the dates is inverted once.
+``unit``, q is first scaled to a unit diagonal. A q broadcast over the dates is inverted once.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ def sum_log(x: Array) -> float:
     for first in range(0, len(x), 512):
         part, product = x[first : first + 512], 1.0
         for t in range(len(part)):
-            bits = np.float64(part[t]).view(np.int64)
+            bits: Any = np.float64(part[t]).view(np.int64)
             exponent = bits >> 52
             bad |= (exponent <= 0) | (exponent == 2047)
             exponents += exponent - 1023
@@ -161,12 +161,12 @@ def _factorise(q: Array, x: Array, nu: float, unit: bool, slopes: bool) -> tuple
         pivots, m, _, wide, dx = _factorise(q.take(dates, 1), x.take(dates, 1), nu, unit, True)
         dq = np.pad(wide[:, :count], ((0, 0), (0, q.shape[1] - count)))
         return pivots[:, :count], m[:count], m[:count].sum(), dq, dx[:, :count].copy()
-    pivots, m, dq, dx = np.empty(x.shape), np.empty((1, count)), _NONE, _NONE
+    pivots, m, dq, dx = np.empty(x.shape), np.empty(count), _NONE, _NONE
     if slopes:
         dq, dx = np.empty(q.shape), np.empty(x.shape)
         dq[:, count:] = 0
-    _several(q, x, nu, unit, pivots, m, dq, dx, aligned(size + 4, size + 1))
-    return pivots, m[0], m.sum(), dq, dx
+    _several(q, x, nu, unit, pivots, m[None], dq, dx, aligned(size + 4, size + 1))
+    return pivots, m, m.sum(), dq, dx
 
 
 def _constant(size: int, nu: float) -> float:

@@ -11,7 +11,6 @@ from garchmoments.errors import ParameterError, TooLarge
 from garchmoments.models.innovations import Innovation
 from garchmoments.moments.quantities import as_integer
 from simulate.recursions import linear
-from simulate.recursions.compiler import vector_kernel
 from simulate.recursions.correlation import Composite, Correlation
 from simulate.recursions.correlation_walker import DCCWalker, HadamardWalker, VCWalker
 from simulate.recursions.diagonal_vec import DiagonalVEC
@@ -24,6 +23,7 @@ from simulate.recursions.protocol import Path
 from simulate.recursions.registry import register
 from simulate.recursions.startup import Start, as_matrix
 from simulate.recursions.walker import State, Walker
+from simulate.recursions.window import correlations, correlations_back
 
 MAX_WINDOW = 10_000
 
@@ -71,30 +71,34 @@ class Engle(Correlation):
         q = None if start.q is None else as_matrix(start.q, self.dimension)
         if q is None and start.first and np.ndim(start.h) == 2:
             q = correlation_of(start.h)
-        if start.eps is None:
+        if start.z is not None:
+            z = start.z * np.ones(self.dimension)
+        elif start.eps is not None:
+            z = start.eps / np.sqrt(as_matrix(start.h, self.dimension).diagonal())
+        else:
             return q, q
-        z = start.eps / np.sqrt(np.diag(as_matrix(start.h, self.dimension)))
-        return q, np.outer(z, z)
+        return q, z[:, None] * z
 
-    def _news(self, z: Array, target: Array) -> tuple[Array, Array, Array]:
-        """Rows whose products are the news, and the two rows behind each element."""
-        return z, *self._pairs
+    def _news(self, z: Array, target: Array) -> tuple[Any, Any]:
+        """Rows whose products are the news, with the two behind each element; and work to keep."""
+        return (z, *self._pairs), None
 
     def _run(self, theta: Array, e: Array, start: Start) -> Path:
         w, target = self._weights(theta)
-        given, news = self._explicit(start), self._news(e, target)
+        given, (news, kept) = self._explicit(start), self._news(e, target)
         old = Presample(*(target if x is None else vech(x).astype(e.dtype) for x in given))
-        q = linear.forward(w, old, start.first, *news)
-        return Path(e, q, None, (w, old, news, target, given))
+        first = start.first and (start.z is None or given[1] is None)
+        q = linear.forward(w, old, first, *news)
+        return Path(e, q, None, (news, kept, w, old, first, target, given))
 
     def _back(
         self, theta: Array, e: Array, start: Start, path: Path, dq: Array, dx: Array, resid: bool
     ) -> tuple[Array, Array]:
-        return self._pull(theta, start, path, dq, dx if resid else None), dx
+        return self._pull(theta, path, dq, dx if resid else None), dx
 
-    def _pull(self, theta: Array, start: Start, path: Path, dq: Array, drows: Any) -> Array:
-        w, old, news, target, given = path.tape
-        dw, dold = linear.backward(w, old, start.first, *news, path.q, dq, drows)
+    def _pull(self, theta: Array, path: Path, dq: Array, drows: Any) -> Array:
+        (rows, left, right), _, w, old, first, target, given = path.tape
+        dw, dold = linear.backward(w, old, first, rows, left, right, path.q, dq, drows)
         dtarget = (1 - theta[-2] - theta[-1]) * dw.omega
         for value, slope in zip(given, dold, strict=True):
             if value is None:
@@ -103,29 +107,6 @@ class Engle(Correlation):
         dtheta[:-2], dtheta[-2] = dtarget[self._off], dw.alpha.sum() - lost
         dtheta[-1] = dw.beta.sum() - lost
         return dtheta
-
-
-@vector_kernel
-def _window_sums(z: Array, left: Array, right: Array, window: int, out: Array) -> None:
-    """out[n, t] = Σ z[left[n]]·z[right[n]] over the dates t to t + window − 1."""
-    for n in range(len(left)):
-        row = out[n]
-        for t in range(len(row)):
-            row[t] = 0.0
-        for lag in range(window):
-            one, other = z[left[n], lag:], z[right[n], lag:]
-            for t in range(len(row)):
-                row[t] += one[t] * other[t]
-
-
-@vector_kernel
-def _window_back(z: Array, left: Array, right: Array, window: int, dsums: Array, dz: Array) -> None:
-    for n in range(len(left)):
-        for lag in range(2 * window):
-            own, other = (left[n], right[n]) if lag % 2 else (right[n], left[n])
-            target, partner = dz[own, lag // 2 :], z[other, lag // 2 :]
-            for t in range(dsums.shape[1]):
-                target[t] += dsums[n, t] * partner[t]
 
 
 class TseTsui(Engle):
@@ -139,6 +120,8 @@ class TseTsui(Engle):
         self.window = dimension if window is None else as_integer(window, "window", dimension)
         if self.window > MAX_WINDOW:
             raise TooLarge(f"window is {self.window}; the limit is {MAX_WINDOW}")
+        # Each element of Ψ, times a row of ones.
+        self._rows = np.arange(len(self._off)), np.full(len(self._off), len(self._off))
 
     def _fields(self, theta: Array, innovation: Innovation) -> dict[str, Any]:
         return super()._fields(theta, innovation) | {"window": self.window}
@@ -153,42 +136,25 @@ class TseTsui(Engle):
         return (*super().state(theta, path), ring, np.array([count], np.int64))
 
     def _explicit(self, start: Start) -> tuple[Any, Any]:
-        q, _ = super()._explicit(start._replace(eps=None))
+        q, _ = super()._explicit(start._replace(eps=None, z=None))
         return None if q is None else correlation_of(q), None
 
-    def _correlations(self, z: Array) -> tuple[Array, Array]:
-        """Ψ of each full window, and the reciprocal roots of its sums of squares."""
-        left, right = self._pairs
-        psi = np.empty((len(left), max(z.shape[1] - self.window + 1, 0)), z.dtype)
-        _window_sums(z, left, right, self.window, psi)
-        squares = psi[~self._off]
-        with np.errstate(all="ignore"):
-            scale = np.where(squares.real == 0, 0, 1 / np.sqrt(squares))
-            psi *= scale[left] * scale[right]
-        psi[~self._off] = 1
-        return psi, scale
-
-    def _news(self, z: Array, target: Array) -> tuple[Array, Array, Array]:
-        length = len(target)
-        rows = np.empty((length + 1, z.shape[1]), z.dtype)
-        rows[:-1, : self.window - 1], rows[-1] = target[:, None], 1
-        rows[:-1, self.window - 1 :] = self._correlations(z)[0]
-        return rows, np.arange(length), np.full(length, length)
+    def _news(self, z: Array, target: Array) -> tuple[Any, Any]:
+        length, count = len(target), z.shape[1]
+        rows = np.empty((length + 1, count), z.dtype)
+        scale = np.empty((len(z), max(count - self.window + 1, 0)), z.dtype)
+        rows[-1] = 1
+        correlations(z, self.window, target, scale, rows)
+        return (rows, *self._rows), scale
 
     def _back(
         self, theta: Array, e: Array, start: Start, path: Path, dq: Array, dx: Array, resid: bool
     ) -> tuple[Array, Array]:
-        dtheta = self._pull(theta, start, path, dq, None)
+        dtheta = self._pull(theta, path, dq, None)
         dtheta[:-2] += theta[-2] * dq[self._off, 1 : self.window].sum(axis=1)
         if resid:
-            (left, right), (psi, scale) = self._pairs, self._correlations(e)
-            dpsi = theta[-2] * self._off[:, None] * dq[:, self.window :]
-            series = np.arange(self.dimension)[:, None]
-            dsums = dpsi * scale[left] * scale[right]
-            dsums[~self._off] = (
-                -(((series == left) | (series == right)) @ (dpsi * psi)) * scale**2 / 2
-            )
-            _window_back(e, left, right, self.window, dsums, dx)
+            (rows, _, _), scale = path.tape[:2]
+            correlations_back(e, self.window, scale, rows, theta[-2], dq, dx)
         return dtheta, dx
 
 

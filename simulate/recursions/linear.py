@@ -6,6 +6,7 @@ of the data. The weights act element by element, (lags, N), or as matrices, (lag
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ import numpy as np
 from simulate.recursions.compiler import vector_kernel
 from simulate.recursions.memory import anticipate, head, inner, remember
 from simulate.recursions.packing import Array
+
+LENGTH = 0
 
 
 class Weights(NamedTuple):
@@ -140,13 +143,26 @@ def _elementwise_back(
             sums[3 + len(alpha) + lag, n] = inner(row[lag + 1 :], q[n], count) + early * before[n]
 
 
-@vector_kernel
-def _mix(q: Array, count: int, beta: Array) -> None:
-    """Add to each row of q (dates, N) the memory of the rows before it."""
-    for t in range(count):
-        for lag in range(len(beta)):
-            for n in range(q.shape[1]):
-                q[t + lag + 1, n] += inner(beta[lag, n], q[t], q.shape[1])
+def _mix(q: Array, count: int, beta: Array, forwards: bool, now: Array) -> None:
+    """Pass each date's column of q on, through beta, to the dates after it or before it."""
+    length = LENGTH or len(q)
+    for step in range(count):
+        t = step if forwards else count - 1 - step
+        for n in range(length):
+            now[n] = q[n, np.uintp(t)]
+        for lag in range(len(beta) if forwards else min(len(beta), t)):
+            other = np.uintp(t + lag + 1 if forwards else t - lag - 1)
+            for n in range(length):
+                total = 0.0
+                for m in range(length):
+                    total += beta[lag, n, m] * now[m]
+                q[n, other] += total
+
+
+@cache
+def _mixer(length: int) -> Any:
+    # For two and three series, loops of unknown length would cost more than their bodies.
+    return vector_kernel(_mix, LENGTH=length) if length in (0, 3, 6) else _mixer(0)
 
 
 def forward(w: Weights, old: Presample, first: bool, x: Array, left: Array, right: Array) -> Array:
@@ -156,17 +172,17 @@ def forward(w: Weights, old: Presample, first: bool, x: Array, left: Array, righ
         q = np.empty((len(left), count + w.lags), x.dtype)
         _elementwise(*w, *old, first, x, left, right, q)
         return q
-    q, news = np.tile(w.omega, (count + w.lags, 1)), (x[left] * x[right]).T
+    q, news = w.omega[:, None].repeat(count + w.lags, axis=1), x.take(left, 0) * x.take(right, 0)
     with np.errstate(all="ignore"):
         for lag, alpha in enumerate(w.alpha, 1):
-            q[lag : count + lag] += news @ alpha.T
-            q[:lag] += alpha @ old.news
+            q[:, lag : count + lag] += alpha @ news
+            q[:, :lag] += (alpha @ old.news)[:, None]
         for lag, beta in enumerate(w.beta, 1):
-            q[:lag] += beta @ old.q
+            q[:, :lag] += (beta @ old.q)[:, None]
     if first:
-        q[0] = old.q
-    _mix(q, count, w.beta)
-    return np.ascontiguousarray(q.T)
+        q[:, 0] = old.q
+    _mixer(len(q))(q, count, w.beta, True, np.empty(len(q), q.dtype))
+    return q
 
 
 def backward(
@@ -186,10 +202,7 @@ def backward(
         sums, target = np.empty((3 + p + len(w.beta), len(q))), x[:0] if dx is None else dx
         _elementwise_back(w.alpha, w.beta, *old, first, x, left, right, q, dq, target, sums)
         return Weights(sums[2], sums[3 : 3 + p], sums[3 + p :]), Presample(sums[0], sums[1])
-    back = np.zeros(dq.T.shape)
-    back[:count] = dq.T[count - 1 :: -1]
-    _mix(back, count, np.ascontiguousarray(w.beta.swapaxes(1, 2)))
-    dq[:, :count] = back[count - 1 :: -1].T
+    _mixer(len(q))(dq, count, w.beta.swapaxes(1, 2).copy(), False, np.empty(len(q)))
     dold = Presample(dq[:, 0] * first, np.zeros(len(q)))
     dq[:, 0] -= dold.q
     dw = Weights(dq.sum(axis=1), np.empty(w.alpha.shape), np.empty(w.beta.shape))

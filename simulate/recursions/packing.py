@@ -31,16 +31,21 @@ def positions(size: int) -> Array:
     return index
 
 
+@cache
+def _flat(size: int) -> Array:
+    return np.ravel_multi_index(pairs(size), (size, size)) if size else np.empty(0, np.intp)
+
+
 def vech(matrix: Any) -> Array:
     """The distinct elements of symmetric matrices, over the last two axes."""
     matrix = np.asarray(matrix)
-    rows, columns = pairs(matrix.shape[-1])
-    return np.ascontiguousarray(matrix[..., rows, columns])
+    size = matrix.shape[-1]
+    return matrix.reshape(*matrix.shape[:-2], size * size).take(_flat(size), -1)
 
 
 def unvech(vector: Array) -> Array:
     """Symmetric matrices from their vech, over the last axis."""
-    return vector[..., positions(math.isqrt(2 * vector.shape[-1]))]
+    return vector.take(positions(math.isqrt(2 * vector.shape[-1])), -1)
 
 
 def spread(gradient: Array) -> Array:
@@ -56,7 +61,7 @@ def gather(matrix: Array) -> Array:
 
 def correlation_of(matrix: Array) -> Array:
     """A covariance matrix scaled to a unit diagonal."""
-    scale = np.sqrt(np.einsum("...ii->...i", matrix))
+    scale = np.sqrt(matrix.diagonal(0, -2, -1))
     return matrix / (scale[..., :, None] * scale[..., None, :])
 
 

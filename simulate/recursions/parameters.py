@@ -101,19 +101,20 @@ class Definite(Block):
     """vech of a positive (semi)definite matrix, from its Cholesky factor."""
 
     def __init__(self, name: str, size: int, strictly: bool) -> None:
-        rows, columns = self._pairs = pairs(size)
+        rows, columns = pairs(size)
+        self._upper = np.triu(np.ones((size, size)))
         floor = math.sqrt(TINY) if strictly else -math.inf
         super().__init__(symmetric_names(name, size), np.where(rows == columns, floor, -math.inf))
 
     def from_free(self, x: Array) -> Array:
-        upper = np.triu(unvech(x))
+        upper = unvech(x) * self._upper
         return vech(upper.T @ upper)
 
     def to_free(self, theta: Array) -> Array:
         return vech(root(unvech(theta)).T)
 
     def pull(self, x: Array, gradient: Array) -> Array:
-        return vech(2 * np.triu(unvech(x)) @ spread(gradient))
+        return vech((2 * self._upper * unvech(x)) @ spread(gradient))
 
 
 class Correlations(Block):

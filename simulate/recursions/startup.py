@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +20,8 @@ class Start(NamedTuple):
     ``"backcast"``       both follow from a mean over the first 75 dates, with weights 0.94^t
     ``"unconditional"``  both follow from the model's own variance
 
-    With ``first``, that H is the first date's own. Under every rule the correlations of VC and
-    DCC begin at their target.
+    With ``first``, that H is the first date's own. The correlations of VC and DCC begin at their
+    target unless ``q``, ``eps`` or ``z`` is given.
     """
 
     rule: str = "sample"
@@ -33,12 +34,14 @@ class Start(NamedTuple):
     """Presample Q (R in VC): a multiple of the identity, or a matrix."""
     news: Any = None
     """The presample value of g(ε) in the long-memory families: one for all series, or (K,)."""
+    z: Any = None
+    """DCC's presample standardised errors, in place of eps/√h: one for all series, or (K,)."""
 
     def margin(self, i: int) -> Start:
         """The start-up of series i alone."""
         if self.h is None and self.news is None:
             return self
-        h, eps, news = (_element(x, i) for x in (self.h, self.eps, self.news))
+        h, eps, news = _element(self.h, i), _element(self.eps, i), _element(self.news, i)
         return Start(self.rule, self.first, h, eps, None, news)
 
     def weights(self, count: int) -> Array:
@@ -54,6 +57,7 @@ SAMPLE = Start()
 RULES = {
     "sample": SAMPLE,
     "first": Start(first=True),
+    "rmgarch": Start(first=True, z=1.0),
     "backcast": Start("backcast"),
     "unconditional": Start("unconditional"),
 }
@@ -62,21 +66,24 @@ _ALIASES = {
     "stata": "sample",
     "ho-tsui": "sample",
     "bekks": "first",
-    "rmgarch": "first",
     "arch": "backcast",
 }
 
 
+_identity = cache(np.eye)
+
+
 def _element(value: Any, i: int) -> Any:
-    if value is None or isinstance(value, float | int):
+    if value is None or isinstance(value, float):
         return value
     value = np.asarray(value)
-    return float(value[(i,) * value.ndim])
+    return float(value.item((i,) * value.ndim))
 
 
 def as_matrix(value: Any, size: int) -> Array:
     """A matrix as it is; a number or a vector on the diagonal of one."""
-    return np.asarray(value, float) if np.ndim(value) == 2 else np.eye(size) * value
+    value = np.asarray(value, float)
+    return value if value.ndim == 2 else _identity(size) * value
 
 
 def _numbers(value: Any, name: str, shapes: list[tuple[int, ...]]) -> Array:
@@ -129,7 +136,7 @@ def as_start(start: Any, size: int = 1) -> Start:
         raise ParameterError("a start with presample errors eps needs presample variances h too")
     rule = as_start(str(start.rule))
     values: dict[str, Any] = {}
-    for name in ("h", "q", "eps", "news"):
+    for name in ("h", "q", "eps", "news", "z"):
         if (value := getattr(start, name)) is None:
             continue
         if name in ("h", "q"):
@@ -138,4 +145,4 @@ def as_start(start: Any, size: int = 1) -> Start:
             values[name] = _numbers(value, f"start.{name}", [(), (size,)]) * np.ones(size)
     if np.any(values.get("news", 0) < 0):
         raise ParameterError(f"start.news must not be negative, but it is {start.news!r:.80}")
-    return Start(rule.rule, rule.first or bool(start.first), **values)
+    return rule._replace(first=rule.first or bool(start.first), **values)

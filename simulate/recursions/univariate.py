@@ -111,11 +111,11 @@ def _backward(
 
 
 @cache
-def _kernels(family: Any) -> tuple[Any, Any]:
-    flags = {"GAMMA": family.asymmetric, "POWER": family.power}
+def _kernels(news: Any, slopes: Any, asymmetric: bool, power: bool) -> tuple[Any, Any]:
+    flags = {"GAMMA": asymmetric, "POWER": power}
     return (
-        vector_kernel(_forward, news=family.news, **flags),
-        vector_kernel(_backward, slopes=family.slopes, **flags),
+        vector_kernel(_forward, news=news, **flags),
+        vector_kernel(_backward, slopes=slopes, **flags),
     )
 
 
@@ -247,10 +247,13 @@ class ShortMemory(Univariate):
             type(self).news, theta[0], rows[0], rows[1], rows[2], delta, False, self.quadratic
         )
 
+    def _compiled(self) -> tuple[Any, Any]:
+        return _kernels(self.news, self.slopes, self.asymmetric, self.power)
+
     def _presample(self, theta: Array, variance: Any, start: Start) -> Array:
         """Presample s and news under the rules that do not take sample means."""
-        eq = self.equation(theta)
         if start.h is None and start.rule == "unconditional":
+            eq = self.equation(theta)
             if self.power:
                 raise ParameterError(
                     f"{self.model.__name__} has no closed form for its unconditional variance: "
@@ -259,8 +262,14 @@ class ShortMemory(Univariate):
             floor = eq.even(0.0).sum()
             gap = 1 - (eq.even(1.0).sum() - floor) - eq.beta.sum()
             variance = (eq.omega + floor) / gap if gap.real > 1e-14 else math.nan
-        impact = eq.even(variance**0.5) if start.eps is None else eq.impact(start.eps)
-        return np.concatenate([[variance ** (eq.delta / 2)], impact[: self.p]]).astype(theta.dtype)
+        curve, delta = self.news.py_func, theta[-1] if self.power else 2.0
+        one, other = (variance**0.5, -(variance**0.5)) if start.eps is None else [start.eps] * 2
+        given = np.empty(1 + self.p, theta.dtype)
+        given[0] = variance ** (delta / 2)
+        for lag in range(1, 1 + self.p):
+            shape = theta[lag], theta[lag + self.p] if self.asymmetric else 0.0, delta
+            given[lag] = (curve(one, *shape) + curve(other, *shape)) / 2
+        return given
 
     def _run(self, theta: Array, e: Array, start: Start) -> Path:
         given, variance = _FROM_DATA[e.dtype], None
@@ -271,7 +280,7 @@ class ShortMemory(Univariate):
             variance = start.weights(e.size) @ e[0] ** 2 if start.h is None else start.h
             given = self._presample(theta, variance, start)
         s = np.empty(e.size + self._lags, e.dtype)
-        before = _kernels(type(self))[0](theta, self.p, self.q, e[0], given, start.first, s)
+        before = self._compiled()[0](theta, self.p, self.q, e[0], given, start.first, s)
         return self._path(theta, e, s, before, variance)
 
     def _back(
@@ -288,7 +297,7 @@ class ShortMemory(Univariate):
         """Derivatives in theta and the errors, from those in s and in presample s."""
         e, (s, before, variance) = path.x, path.tape
         dtheta, dgiven = np.zeros(self.size), np.empty(0 if variance is None else 1 + self.p)
-        _kernels(type(self))[1](
+        self._compiled()[1](
             theta, self.p, self.q, e[0], before, start.first, s, ds, dbefore, dx[0], dtheta, dgiven
         )
         if variance is not None:

@@ -32,6 +32,8 @@ MAX_STEPS = 10**11
 """The most steps, burn-in included, over all paths and series of one sample."""
 # Below this many values, threads cost more than they save.
 _THREADED = 200_000
+# The states of one batch of paths should stay in the cache.
+_STATE_VALUES = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ class _Run:
         """Call ``keep(index, block)`` for every block, where index picks its paths and dates."""
         # Short paths go in wide batches, to spread the cost of making a stream.
         widest = max(8, min((1 << 18) // (self.burn + self.steps), 1024))
-        width = min(widest, -(-self.paths // self.workers))
+        room = 1 + _STATE_VALUES // sum(x.size for x in self.state)
+        width = min(widest, room, -(-self.paths // self.workers))
         stop = threading.Event()
 
         def batch(first: int) -> None:

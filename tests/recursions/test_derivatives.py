@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from simulate.recursions import Start, as_start, family_of
 from simulate.recursions.packing import jacobian
@@ -20,7 +21,7 @@ def difference(function, x, direction):
 
 def starts(model):
     size, text = model.dimension, repr(model)
-    yield from map(as_start, ("sample", "first", "backcast"))
+    yield from map(as_start, ("sample", "first", "rmgarch", "backcast"))
     if "FI" not in text and "APARCH" not in text:
         yield as_start("unconditional")
     if not hasattr(model, "factors"):
@@ -67,6 +68,21 @@ def test_scores_sum_to_the_gradient_and_match_each_date(model):
     direction = np.linspace(0.5, 1, family.size)
     numerical = difference(lambda x: family.terms(x, e, start, nu), theta, direction)
     assert scores[:, :-2] @ direction == pytest.approx(numerical, **CLOSE)
+
+
+def test_persistence():
+    def persistence(name, nu=math.inf):
+        family = family_of(ZOO[name])
+        return family.persistence(family.pack(ZOO[name]), nu)
+
+    # Untruncated, FIGARCH's weights sum to one.
+    assert persistence("ccc") == pytest.approx([0.9, 0.05 + 0.02 + 0.09 / 2 + 0.75, 1])
+    assert persistence("bekk_diagonal") == pytest.approx([0.3**2 + 0.9**2])
+    for nu, law in (math.inf, stats.norm()), (5, stats.t(5, scale=0.6**0.5)):
+        news = law.expect(
+            lambda z: 0.1 * (abs(z) - 0.4 * z) ** 1.4 + 0.03 * (abs(z) + 0.2 * z) ** 1.4
+        )
+        assert persistence("aparch", nu) == pytest.approx([news + 0.8])
 
 
 @every_model

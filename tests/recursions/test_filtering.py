@@ -58,6 +58,13 @@ def test_the_stages_add_up(name):
     assert stage - np.log(h).sum() / 2 == pytest.approx(family.loglik(theta, e), rel=1e-13)
 
 
+def test_a_hundred_series():
+    model = gm.DCC(margins=[GARCH] * 100, corr=0.3 + 0.7 * np.eye(100), alpha=0.02, beta=0.9)
+    e = simulate.sample(model, 120, burn=0, rng=1).eps[0]
+    expected = reference.log_densities(reference.covariances(model, e), e).sum()
+    assert simulate.loglik(model, e) == pytest.approx(expected, rel=1e-11)
+
+
 def test_explicit_presample_values():
     model = gm.DCC(margins=[GARCH, GARCH], corr=0.5, alpha=0.1, beta=0.7)
     found = simulate.filter(model, [[0.1, 0.2]], start=Start(h=4, eps=[2, -1], q=3))
@@ -120,10 +127,23 @@ def test_univariate_benchmarks(data_dir, benchmark, file, family, value):
     assert simulate.loglik(family(**values), e) == pytest.approx(value, abs=5e-5)
 
 
-def test_statas_ccc(data_dir):
-    v, names = published("stata_ccc2"), ["toyota", "nissan"]
+def stata_stocks(data_dir, benchmark):
+    v, names = published(benchmark), ["toyota", "nissan"]
     e = 100 * pd.read_csv(data_dir / "stata_stocks.csv")[names] - [v[f"{n}.mu"] for n in names]
     margins = [gm.GARCH(**{k: v[f"{n}.{k}"] for k in ("omega", "alpha", "beta")}) for n in names]
+    return v, e, margins
+
+
+def test_rmgarchs_dcc(data_dir):
+    v, e, margins = stata_stocks(data_dir, "rmgarch_dcc2")
+    z = simulate.filter(gm.CCC(margins=margins, corr=0), e, start="rmgarch").standardised
+    model = gm.DCC(margins=margins, corr=z.corr().values, alpha=v["dcca1"], beta=v["dccb1"])
+    # Its target is the covariance of z, not quite the correlation. Under "first" the gap is 0.09.
+    assert simulate.loglik(model, e, start="rmgarch") == pytest.approx(v["loglik"], abs=0.01)
+
+
+def test_statas_ccc(data_dir):
+    v, e, margins = stata_stocks(data_dir, "stata_ccc2")
     found = simulate.loglik(gm.CCC(margins=margins, corr=v["rho"]), e, start="stata")
     assert found == pytest.approx(v["loglik"], abs=5e-4)
 
