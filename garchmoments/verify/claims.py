@@ -13,17 +13,16 @@ from garchmoments.errors import MomentDoesNotExist, NoClosedForm, ParameterError
 from garchmoments.existence.conditions import SHARP, condition, existence_of
 from garchmoments.models.base import Model
 from garchmoments.moments.quantities import E
-from garchmoments.moments.verbs import expect
 from garchmoments.verify.identities import is_zero
 from garchmoments.verify.regions import is_empty
-from garchmoments.verify.sequences import deciding_lags
-from garchmoments.verify.statement import Statement, is_condition, means_in, substituted
+from garchmoments.verify.sequences import deciding_lags, doubtful_lags
+from garchmoments.verify.statement import Statement, is_condition, means_in, substituted, with_means
 from garchmoments.verify.trials import Trials
 from garchmoments.verify.verdict import Verdict
 
 __all__ = ["Verdict", "verify"]
 
-_FIRST_POINTS, _ALL_POINTS, _LINES = 2, 40, 12
+_FIRST_POINTS, _ALL_POINTS = 2, 40
 
 
 def verify(model: Model, lhs: Any, rhs: Any = None, *, given: Any = True) -> Verdict:
@@ -54,7 +53,7 @@ def verify(model: Model, lhs: Any, rhs: Any = None, *, given: Any = True) -> Ver
 
 
 class _Inquiry:
-    """Points come first: they refute most false claims at once, and show that a proof is not void."""
+    """Points come first: they refute most false claims, and show that a proof is not void."""
 
     def __init__(self, statement: Statement) -> None:
         self.statement, self.model = statement, statement.model
@@ -75,8 +74,10 @@ class _Inquiry:
             except (NoClosedForm, TooLarge, MomentDoesNotExist) as error:
                 reason = f"No proof: {error}."
             if self._disputed is not None and statement.trusted_digits is None:
-                trials.search(10 * _ALL_POINTS, trials.along_lines(self._disputed, _LINES))
+                trials.search(10 * _ALL_POINTS, trials.along_lines(self._disputed))
             trials.search(_ALL_POINTS)
+            if len(statement.lags) == 1 and not is_condition(statement.rhs):
+                trials.search(10 * _ALL_POINTS, trials.at_lags(doubtful_lags(statement)))
         if trials.refutation:
             return self._refuted()
         if not trials.agreed:
@@ -103,6 +104,7 @@ class _Inquiry:
         return self._result("proved", notes, region=region)
 
     def _refuted(self) -> Verdict:
+        self.trials.simplify()
         statement, trial = self.statement, self.trials.refutation
         assert trial is not None
         notes = [
@@ -129,23 +131,22 @@ class _Inquiry:
         """Whether no point where the claim is made is proved to meet all the conditions."""
         parameters = self.statement.parameters
         region = sp.And(self.statement.given if self._region is None else self._region, *conditions)
-        return is_empty(region, parameters.box) or (
-            parameters.facts is not sp.true and is_empty(region & parameters.facts, parameters.box)
+        return is_empty(region, self.statement.box) or (
+            parameters.facts is not sp.true
+            and is_empty(region & parameters.facts, self.statement.box)
         )
 
     def _seek_any_point(self) -> None:
         """The simple points all failed: look inside the region, or show that it is empty."""
         trials = self.trials
-        if not self.statement.parameters.symbols:
+        if not self.statement.originals:
             if isinstance(trials.failure, MomentDoesNotExist | TooLarge):
                 raise trials.failure
         elif isinstance(trials.failure, NoClosedForm | TooLarge) or self._region is None:
             return
         elif not self._is_empty():
-            trials.search(_FIRST_POINTS, trials.along_lines(self._region, _LINES))
-        elif trials.failure is None and is_empty(
-            self.statement.given, self.statement.parameters.box
-        ):
+            trials.search(_FIRST_POINTS, trials.along_lines(self._region))
+        elif trials.failure is None and is_empty(self.statement.given, self.statement.box):
             raise ParameterError("no valid parameters meet the condition given")
         elif all(
             existence_of(self.model, x).label == SHARP
@@ -157,10 +158,9 @@ class _Inquiry:
             )
 
     def _evaluated(self, formula: Any) -> Any:
-        means = {q: expect(self.model, q) for q in means_in(formula)}
         # A correlation of a quantity with itself has the root of a squared variance.
         roots = [p for p in formula.atoms(sp.Pow, sp.Abs) if p.has(E)]
-        return substituted(formula.xreplace({p: _without_root(p) for p in roots}), means)
+        return with_means(formula.xreplace({p: _without_root(p) for p in roots}), self.model)
 
     def _equal(self) -> bool:
         statement = self.statement

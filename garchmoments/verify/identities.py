@@ -139,4 +139,6 @@ class _NormalForm:
             return root ** int(c * self.order)
         if c.is_Integer and term.is_integer:
             return self.variable((f, term), f == -1 and (2, sp.S.One)) ** c
-        return self.variable((f, term, self.order)) ** int(c * self.order)
+        return self.variable((f, term, self.order), nonnegative=nonnegative or None) ** int(
+            c * self.order
+        )

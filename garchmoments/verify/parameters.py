@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import random
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TypeAlias
 
@@ -12,129 +13,167 @@ import sympy as sp
 
 from garchmoments.algebra.numbers import Expr
 from garchmoments.errors import GarchWarning, ParameterError
+from garchmoments.models import validation
 from garchmoments.models.base import Model
 from garchmoments.verify.certificates import interval_of
 
 Point: TypeAlias = dict[Expr, Expr]
 
 _WEIGHTS = [sp.Rational(*x) for x in [(1, 10), (1, 5), (1, 4), (1, 3), (1, 2), (3, 10), (2, 5)]]
-_LEVELS = [sp.Rational(*x) for x in [(1, 1), (2, 1), (3, 1), (1, 2)]]
+_LEVELS = [sp.Rational(*x) for x in [(1, 1), (1, 1), (2, 1), (3, 1)]]
 _SHRINKING = [1, 1, 1, 1, 2, 2, 2, 5, 5, 10, 10, 100, 10**4]
-_BOUNDS = [-1, 0, 1, 2]
-_MOST_REPAIRS = 120
-
-
-class Parameters:
-    """A model's own rules are found by asking it, since it refuses what is provably invalid."""
-
-    def __init__(self, model: Model, symbols: Iterable[Expr]) -> None:
-        self.model = model
-        self.symbols = sorted(symbols, key=str)
-
-    def _filled(self, point: Point) -> Model | None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GarchWarning)
-            try:
-                return self.model.subs({symbol.name: value for symbol, value in point.items()})
-            except ParameterError:
-                return None
-
-    def model_at(self, point: Point) -> Model | None:
-        """The model at a point, if it is valid there and H is no less surely a covariance."""
-        if not all(fits(symbol, value) for symbol, value in point.items()):
-            return None
-        model = self._filled(point) if self.model.free_symbols else self.model
-        if model is not None and model.positive_definite is False:
-            return model if self.model.positive_definite is False else None
-        return model
-
-    @cached_property
-    def _allowed(self) -> dict[Expr, sp.Interval]:
-        """The ranges that the model allows, whatever its symbols assume."""
-        gap = sp.Dummy(positive=True)
-        ranges = dict.fromkeys(self.symbols, sp.Interval(-sp.oo, sp.oo))
-        for symbol in self.model.free_symbols:
-
-            def refused(value: Expr, symbol: Expr = symbol) -> bool:
-                return self._filled({symbol: value}) is None
-
-            low = next((c for c in _BOUNDS[::-1] if refused(c - gap)), -sp.oo)
-            high = 1 if low < 1 and refused(1 + gap) else sp.oo
-            ends = (end in _BOUNDS and refused(end) for end in (low, high))
-            if low < high:
-                ranges[symbol] = sp.Interval(low, high, *ends)
-        return ranges
-
-    @cached_property
-    def box(self) -> dict[Expr, sp.Interval]:
-        """An interval for each symbol, outside which no value is admissible."""
-        box = {}
-        for symbol, allowed in self._allowed.items():
-            assumed = interval_of(symbol, {})
-            if symbol.is_integer and symbol.is_positive:
-                assumed = sp.Interval(1, sp.oo)
-            both = allowed & assumed
-            box[symbol] = both if isinstance(both, sp.Interval) else allowed
-        return box
-
-    @cached_property
-    def facts(self) -> Expr:
-        """That the weights written as formulas are not negative, where the model demands it."""
-        gap, found = sp.Dummy(positive=True), []
-        for formula in set(self.model._numbers()):
-            if formula.free_symbols and not formula.is_Symbol:
-                try:
-                    with warnings.catch_warnings():
-                        warnings.simplefilter("ignore", GarchWarning)
-                        self.model._map(lambda x, old=formula: -gap if x == old else x)  # type: ignore[misc]
-                except ParameterError as error:
-                    # An identity between parameters, as in FactorGARCH, says nothing of a sign.
-                    found += [formula >= 0] if str(gap) in str(error) else []
-        return sp.And(*found)
-
-    def candidates(self, count: int) -> Iterator[Point]:
-        """Points to try, the same on every call: simple ones first, and then ever less so."""
-        rng = random.Random(0)
-        for attempt in range(count if self.symbols else 1):
-            shrink = _SHRINKING[attempt % len(_SHRINKING)]
-            rounds = attempt // len(_SHRINKING)
-            point = {s: self._draw(s, rng, shrink, rounds) for s in self.symbols}
-            yield point
-            if rounds and attempt < _MOST_REPAIRS and self.model_at(point) is None:
-                yield self._repaired(point, rng)
-
-    def _repaired(self, point: Point, rng: random.Random) -> Point:
-        """Fill in one symbol at a time, and draw again any that the model refuses."""
-        done: Point = {}
-        for symbol in sorted(self.symbols, key=lambda s: (self._allowed[s].inf >= 0, rng.random())):
-            done[symbol] = point[symbol]
-            for _ in range(12):
-                if self._filled(done) is not None:
-                    break
-                done[symbol] = self._draw(symbol, rng, rng.choice([1, 1, 2, 5]), 1)
-            else:
-                break
-        return point | done
-
-    def _draw(self, symbol: Expr, rng: random.Random, shrink: int, rounds: int) -> Expr:
-        allowed, span = self._allowed[symbol], self.box[symbol]
-        flip = span.inf < 0 and (span.sup <= 0 or (rounds > 0 and rng.random() < 0.3))
-        sign = -1 if flip else 1
-        if symbol.is_integer:
-            least = int(max(span.inf, 1)) if span.inf != 0 else 0
-            return sp.Integer(sign * (least + rng.randrange(3 + 2 * rounds)))
-        if allowed.inf > 0:
-            return allowed.inf + rng.choice([2, 3, 4, 6, 8]) * shrink
-        if rounds % 3 == 2 and rng.random() < 0.5:
-            # Anywhere up to one, and now and then beyond.
-            size = rng.choice([10, 20, 10 * rounds + 3])
-            return sign * sp.Rational(rng.randrange(1, size), size) * rng.choice([1, 1, 1, 10])
-        if allowed.inf == 0 and allowed.left_open:
-            return rng.choice(_LEVELS)
-        # What may be negative is mostly off a diagonal, and must be small beside it.
-        return sign * rng.choice(_WEIGHTS) / shrink ** (2 if allowed.inf < 0 else 1)
+_REALS = sp.Interval(-sp.oo, sp.oo)
+_MOST_ATTEMPTS = 200
+_MOST_REDRAWS = 3_000
 
 
 def fits(symbol: Expr, value: Expr) -> bool:
     """Whether a value meets a symbol's assumptions."""
     return all(getattr(value, f"is_{name}") == held for name, held in symbol.assumptions0.items())
+
+
+def assumed_range(symbol: Expr) -> sp.Interval:
+    """The interval that a symbol's own assumptions allow."""
+    if symbol.is_integer and (symbol.is_positive or symbol.is_negative):
+        return sp.Interval(1, sp.oo) if symbol.is_positive else sp.Interval(-sp.oo, -1)
+    return interval_of(symbol, {})
+
+
+def draw(symbol: Expr, rng: random.Random, attempt: int, allowed: sp.Interval = _REALS) -> Expr:
+    """A value for a symbol: a simple one at an early attempt, and ever less so later."""
+    rounds, turn = divmod(attempt, len(_SHRINKING))
+    shrink, assumed = _SHRINKING[turn], assumed_range(symbol)
+    flip = rng.random() < (0.3 if rounds or symbol.is_integer else 0)
+    sign = -1 if assumed.sup <= 0 or (flip and max(assumed.inf, allowed.inf) < 0) else 1
+    if allowed.inf >= 1:
+        return sp.floor(allowed.inf) + rng.choice([2, 3, 4, 6, 8]) * shrink
+    if allowed.inf > 0 or allowed.sup < 0:
+        return (allowed.inf if allowed.inf > 0 else allowed.sup) + sp.sign(
+            allowed.inf
+        ) * rng.choice(_WEIGHTS) / shrink
+    if symbol.is_integer:
+        return sp.Integer(sign * rng.randrange(int(not rounds), 4 + 4 * rounds))
+    if rounds % 2 and rng.random() < 0.5:
+        # Anywhere up to one, and now and then beyond.
+        size = rng.choice([10, 20, 10 * rounds + 3])
+        return sign * sp.Rational(rng.randrange(1, size), size) * rng.choice([1, 1, 1, 10])
+    if allowed.inf == 0 and allowed.left_open:
+        return rng.choice(_LEVELS)
+    # What may be negative is mostly off a diagonal, and must be small beside it.
+    return sign * rng.choice(_WEIGHTS) / shrink ** (2 if allowed.inf < 0 else 1)
+
+
+def _linear(formula: Expr) -> tuple[Expr, Expr, Expr]:
+    """(a, b, x) with formula = a + b·x, for rationals a and b."""
+    offset, term = formula.as_coeff_Add()
+    return offset, *term.as_coeff_Mul()
+
+
+def _rebuilt(model: Model, point: Point) -> Model | None:
+    """The model with values filled in, or None if it refuses them."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GarchWarning)
+        try:
+            return model.subs({symbol.name: value for symbol, value in point.items()})
+        except ParameterError:
+            return None
+
+
+class Parameters:
+    """The rules come from the model's own validation, which also has the last word on a point."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.symbols = model, sorted(model.free_symbols, key=str)
+        self._points: list[Point] = []
+        self._models: dict[tuple[Expr, ...], Model | None] = {}
+        self._rng, self._attempts, self._redraws = random.Random(0), 0, 0
+
+    @classmethod
+    def of(cls, model: Model) -> Parameters:
+        """The one instance for a model, so that claims about it share their points."""
+        found: Parameters = model._cache.setdefault(cls, cls(model))
+        return found
+
+    def _valid(self, point: Point) -> Model | None:
+        """The model with some symbols filled in, unless that is invalid or spoils H."""
+        if not all(fits(symbol, value) for symbol, value in point.items()):
+            return None
+        model = _rebuilt(self.model, point) if point else self.model
+        if model is None:
+            return None
+        spoilt = model.positive_definite is False and self.model.positive_definite is not False
+        return None if spoilt else model
+
+    def model_at(self, point: Point) -> Model | None:
+        """The model at a point, or None if it is not valid there."""
+        key = tuple(point[symbol] for symbol in self.symbols)
+        if key not in self._models:
+            if len(self._models) > 2 * _MOST_ATTEMPTS:
+                self._models.clear()
+            self._models[key] = self._valid(dict(zip(self.symbols, key, strict=True)))
+        return self._models[key]
+
+    @cached_property
+    def _margins(self) -> set[tuple[Expr, bool]]:
+        """What must not be negative, and whether it must not be zero either."""
+        with validation.recording() as found:
+            _rebuilt(self.model, {})
+        return {(sp.expand(margin), strict) for margin, strict in found}
+
+    @cached_property
+    def _allowed(self) -> dict[Expr, sp.Interval]:
+        """The ranges that the model allows, whatever its symbols assume."""
+        ranges = dict.fromkeys(self.symbols, _REALS)
+        for margin, strict in self._margins:
+            offset, slope, symbol = _linear(margin)
+            if symbol in ranges:
+                ends = (-offset / slope, sp.oo) if slope > 0 else (-sp.oo, -offset / slope)
+                both = ranges[symbol] & sp.Interval(*ends, strict, strict)
+                ranges[symbol] = both if isinstance(both, sp.Interval) else ranges[symbol]
+        return ranges
+
+    @cached_property
+    def box(self) -> dict[Expr, sp.Interval]:
+        """An interval for each symbol, outside which no value is admissible."""
+        both = {s: allowed & assumed_range(s) for s, allowed in self._allowed.items()}
+        return {s: x if isinstance(x, sp.Interval) else self._allowed[s] for s, x in both.items()}
+
+    @cached_property
+    def facts(self) -> Expr:
+        """The model's rules that are more than a bound on one symbol."""
+        tying = (item for item in self._margins if not _linear(item[0])[2].is_Symbol)
+        return sp.And(*(margin > 0 if strict else margin >= 0 for margin, strict in tying))
+
+    def points(self) -> Iterator[Point]:
+        """Valid points, the same on every call, simple ones first."""
+        for k in itertools.count():
+            while k == len(self._points):
+                if self._attempts == _MOST_ATTEMPTS:
+                    return
+                self._attempt()
+            yield self._points[k]
+
+    def _attempt(self) -> None:
+        point = {s: draw(s, self._rng, self._attempts, self._allowed[s]) for s in self.symbols}
+        self._attempts += 1
+        if self.model_at(point) is None and self._redraws < _MOST_REDRAWS:
+            point = self._repaired(point)
+        if self.model_at(point) is not None:
+            self._points.append(point)
+
+    def _repaired(self, point: Point) -> Point:
+        """Fill in one symbol at a time, and draw again any that the model refuses."""
+        rng, done = self._rng, {}
+        # A weight can shrink to fit the rest, so every other attempt leaves the weights to last.
+        late = {s: bool(self._attempts % 2 and self._allowed[s].inf == 0) for s in self.symbols}
+        for symbol in sorted(self.symbols, key=lambda s: (late[s], rng.random())):
+            done[symbol] = point[symbol]
+            for redraw in range(12):
+                self._redraws += 1
+                if self._valid(done) is not None:
+                    break
+                value = draw(symbol, rng, redraw * 2 // 3, self._allowed[symbol])
+                done[symbol] = -value if redraw % 2 and self.box[symbol].inf < 0 else value
+            else:
+                break
+        return point | done

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -14,7 +15,7 @@ from garchmoments.errors import TooLarge
 MAX_WORK = 1_000_000
 """The most products of terms spent on one formula: a few seconds."""
 MAX_FACTORED = 400
-"""Polynomials with more terms than this, or of degree past a tenth of it, are not factored."""
+"""Polynomials with more terms than this, or of a high degree, are not factored."""
 
 
 def leaves(formula: Expr) -> set[Expr]:
@@ -83,6 +84,7 @@ class Quotients:
         return polynomial.as_expr(*(self.generators or [sp.S.One]))
 
 
+@lru_cache(maxsize=256)
 def factored(formula: Expr) -> tuple[Expr, dict[Expr, int], set[Expr]]:
     """(c, {f: k}, poles) with formula = c·∏ f^k, undefined where one of the poles is zero.
 
@@ -95,7 +97,9 @@ def factored(formula: Expr) -> tuple[Expr, dict[Expr, int], set[Expr]]:
     for polynomial, power in [(top, 1), *((p, -k) for p, k in below.items())]:
         if not polynomial:
             return sp.S.Zero, {}, set()
-        small = len(polynomial) <= MAX_FACTORED and max(polynomial.degrees()) <= MAX_FACTORED // 10
+        degrees = [d for d in polynomial.degrees() if d]
+        most = MAX_FACTORED // (10 if len(degrees) > 1 else 4)
+        small = len(polynomial) <= MAX_FACTORED and max(degrees, default=0) <= most
         scale, factors = polynomial.factor_list() if small else (1, [(polynomial, 1)])
         constant *= sp.QQ.to_sympy(sp.QQ(1) * scale) ** power
         for factor, k in factors:

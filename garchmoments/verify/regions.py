@@ -19,7 +19,7 @@ _SIGNS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1
 _MOST_CELLS = 20_000
 _MOST_CERTIFICATES = 80
 _MOST_BRANCHES = 6
-_MOST_DEGREE = 60
+_MOST_DEGREE = 200
 
 
 class _Atom(NamedTuple):

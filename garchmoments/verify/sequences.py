@@ -21,7 +21,7 @@ from garchmoments.moments.query import Query
 from garchmoments.verify.parameters import fits
 from garchmoments.verify.statement import Statement, substituted
 
-MAX_LAGS = 60
+MAX_LAGS = 30
 Roots: TypeAlias = dict[Expr, int]
 """Characteristic roots with their multiplicities. An unknown root is a symbol of its own."""
 
@@ -31,7 +31,7 @@ def deciding_lags(statement: Statement) -> list[int]:
     if len(statement.lags) > 1:
         raise NoClosedForm("a proof can have only one symbolic lag")
     (lag,) = statement.lags
-    difference, span = statement.lhs - statement.rhs, statement.parameters.box[lag]
+    difference, span = statement.lhs - statement.rhs, statement.box[lag]
     corners = _corners(sp.Tuple(difference, statement.given), lag)
     k = sp.Dummy("k", integer=True, nonnegative=True)
     edges, beyond = {}, []
@@ -62,6 +62,13 @@ def deciding_lags(statement: Statement) -> list[int]:
         m for m in near if fits(lag, m) and statement.given.xreplace({lag: m}) is not sp.false
     ]
     return [int(m) for m in (*allowed, *beyond)]
+
+
+def doubtful_lags(statement: Statement) -> list[int]:
+    """Lags to try numbers at: the first few, and those beside each change of branch."""
+    corners = _corners(statement.lhs - statement.rhs, statement.lags[0])
+    beside = [int(sp.floor(c)) + step for c in sorted(corners)[:MAX_LAGS] for step in (0, 1, -1)]
+    return beside + sorted(range(-MAX_LAGS, MAX_LAGS + 1), key=abs)
 
 
 def _corners(formula: Any, lag: Expr) -> set[Expr]:

@@ -14,8 +14,9 @@ from garchmoments.algebra.numbers import Expr, as_number, exact
 from garchmoments.errors import ParameterError, TooLarge
 from garchmoments.models.base import Model, check_model
 from garchmoments.moments.quantities import E, Variable, check_indices, lag_symbols, relag
+from garchmoments.moments.verbs import expect
 from garchmoments.parser import parse
-from garchmoments.verify.parameters import Parameters, Point
+from garchmoments.verify.parameters import Parameters, Point, assumed_range
 
 MAX_NODES = 100_000
 MAX_DEPTH = 100
@@ -48,8 +49,9 @@ def _read(side: Any, name: str) -> Any:
             raise ParameterError(f"{name} holds an unevaluated sum or integral; call .doit() first")
     if isinstance(side, Boolean) and not isinstance(side, sp.Expr):
         return side
-    if isinstance(side, sp.Expr) and not side.is_Matrix and side.has(sp.Float):
-        as_number(side.xreplace({x: exact(x) for x in side.atoms(sp.Float)}), name)
+    if isinstance(side, sp.Expr) and not side.is_Matrix and side.free_symbols:
+        if side.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            raise ParameterError(f"{name} must be finite")
         return side
     return sp.S(as_number(side, name))
 
@@ -103,6 +105,8 @@ def substituted(side: Any, values: Point) -> Any:
                 sp.Piecewise(*((walk(e), c) for e, c in pieces[: last + 1])) if pieces else sp.nan
             )
         args = [walk(arg) for arg in node.args]
+        if tuple(args) == node.args and not node.is_Relational:
+            return node
         if node.is_Pow or isinstance(
             node, sp.gamma | sp.factorial | sp.binomial | sp.rf | sp.ff | sp.exp
         ):
@@ -110,6 +114,11 @@ def substituted(side: Any, values: Point) -> Any:
         return node.func(*args)
 
     return walk(side)
+
+
+def with_means(side: Any, model: Model) -> Any:
+    """``side`` with the model's exact value for each E(...)."""
+    return substituted(side, {mean: expect(model, mean.args[0]) for mean in means_in(side)})
 
 
 def _check_growth(base: Expr, exponents: Iterable[Expr]) -> None:
@@ -160,9 +169,15 @@ class Statement:
         self.model = model._exact
         if any(names[s] != s for s in model.free_symbols):
             self.model = self.model.subs({s.name: names[s] for s in model.free_symbols})
-        sides = [substituted(exact(x), names).replace(E, lambda q: E(_anchored(q))) for x in sides]
+        renamed = {old: new for old, new in names.items() if old != new}
+        sides = [substituted(exact(x), renamed) if renamed else exact(x) for x in sides]
+        if self.lags:
+            sides = [x.replace(E, lambda q: E(_anchored(q))) for x in sides]
         self.lhs, self.rhs, self.given = sides
-        self.parameters = Parameters(self.model, set(names.values()))
+        self.parameters = Parameters.of(self.model)
+        self.others = [s for s in self.originals if s not in self.model.free_symbols]
+        """The lags and any other symbols that are not the model's."""
+        self.box = self.parameters.box | {s: assumed_range(s) for s in self.others}
 
     def _check(self, model: Model, sides: list[Any]) -> None:
         if not is_condition(sides[2]) or sides[2].has(E):
@@ -216,11 +231,10 @@ class Statement:
 
     def lag_ranges(self) -> list[str]:
         """The values that each lag takes, in words."""
-        ends = {1: "≥ 1", 0: "≥ 0"}, {0: "≤ 0"}
         notes = []
         for lag in self.lags:
-            span = self.parameters.box[lag]
-            bound = ends[0].get(span.inf) or ("≤ -1" if lag.is_negative else ends[1].get(span.sup))
+            low, high = self.box[lag].inf, self.box[lag].sup
+            bound = f"≥ {low}" if low.is_finite else f"≤ {high}" if high.is_finite else ""
             kind = "even integer" if lag.is_even else "odd integer" if lag.is_odd else "integer"
             allowed = " that the condition allows" if self.given.has(lag) else ""
             notes.append(f"{lag} is any {kind}{f' {bound}' if bound else ''}{allowed}.")

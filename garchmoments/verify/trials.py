@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import math
+import random
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -13,13 +16,14 @@ from garchmoments.errors import GarchError, MomentDoesNotExist, NoClosedForm, To
 from garchmoments.existence.conditions import exists
 from garchmoments.models.base import Model
 from garchmoments.moments.quantities import E, eps
-from garchmoments.moments.verbs import expect
-from garchmoments.verify.parameters import Point
+from garchmoments.verify.parameters import Point, draw, fits
 from garchmoments.verify.regions import holds, points_on_line
-from garchmoments.verify.statement import Statement, is_condition, means_in, substituted
+from garchmoments.verify.statement import Statement, is_condition, substituted, with_means
 from garchmoments.verify.verdict import Trial
 
-_CANDIDATES = 400
+_DRAWS = 30
+_SIMPLE = [sp.Rational(1, q) for q in (2, 4, 5, 10, 20, 50, 100)]
+_MOST_LINES, _LINE_WORK = 40, 2_000
 _MOST_FAILURES = 60
 _MOST_REFUSALS = 6
 _LEAST_PRECISION = 100
@@ -60,20 +64,29 @@ class Trials:
         """Why the last point that was valid gave no value."""
         self._failures = self._refusals = 0
         self._seen: set[tuple[Expr, ...]] = set()
-        self._points = self._ordered(statement.parameters.candidates(_CANDIDATES))
+        self._points = self._candidates()
 
-    def _ordered(self, points: Iterator[Point]) -> Iterator[Point]:
-        """Formulas with no E in them most likely came from fourth moments: try those points first."""
-        later = []
-        statement = self.statement
+    def _candidates(self) -> Iterator[Point]:
+        statement, rng = self.statement, random.Random(1)
+        points = statement.parameters.points()
         if not is_condition(statement.rhs) and not sp.Tuple(statement.lhs, statement.rhs).has(E):
-            for _, point in zip(range(13), points, strict=False):
-                model = statement.parameters.model_at(point)
-                if model is not None and _has_kurtosis(model):
-                    yield point
-                later.append(point)
-        yield from later
-        yield from points
+            # A formula with no E in it most likely came from moments up to the fourth.
+            first = itertools.islice(statement.parameters.points(), 12)
+            points = itertools.chain(filter(self._has_kurtosis, first), points)
+        for attempt, point in enumerate(points):
+            for extra in range(_DRAWS if statement.others else 1):
+                full = point | {s: draw(s, rng, attempt + extra * 2) for s in statement.others}
+                if holds(statement.given, full) and all(fits(s, full[s]) for s in statement.others):
+                    yield full
+                    break
+
+    def _has_kurtosis(self, point: Point) -> bool:
+        model = self.statement.parameters.model_at(point)
+        with contextlib.suppress(GarchError):
+            return model is not None and all(
+                exists(model, eps(i) ** 4) for i in range(model.dimension)
+            )
+        return False
 
     def search(self, count: int, points: Iterable[Point] | None = None) -> None:
         """Go on until ``count`` points agree, one refutes the claim, or the points run out."""
@@ -86,17 +99,46 @@ class Trials:
             if points is None and self._failures >= _MOST_FAILURES:
                 return
 
-    def along_lines(self, region: Any, count: int) -> Iterator[Point]:
+    def along_lines(self, region: Any) -> Iterator[Point]:
         """Points of ``region`` on lines parallel to the axes, however thin it is there."""
-        parameters = self.statement.parameters
-        for point in parameters.candidates(count):
-            for x in parameters.symbols:
-                if x in region.free_symbols and not x.is_integer:
-                    try:
-                        line = substituted(region, {s: v for s, v in point.items() if s != x})
-                    except (TypeError, TooLarge):
-                        continue
-                    yield from (point | {x: v} for v in points_on_line(line, x, parameters.box[x]))
+        statement, rng = self.statement, random.Random(1)
+        moving = region.free_symbols
+        axes = [x for x in statement.box if x in moving and not x.is_integer]
+        count = min(_MOST_LINES, max(len(axes), _LINE_WORK // (1 + sp.count_ops(region))))
+        seen = set()
+        starts = statement.parameters.points()
+        if len(axes) == 2:
+            # A curve's rational points, where < and ≤ differ, tend to have small denominators.
+            first = next(statement.parameters.points(), {})
+            plain = (first | dict.fromkeys(axes, sp.Rational(1, q)) for q in range(1, 6))
+            starts = itertools.chain(plain if first else (), starts)
+        for start, x in ((point, x) for point in starts for x in axes):
+            point = start | {s: draw(s, rng, 0) for s in statement.others}
+            fixed = {s: value for s, value in point.items() if s != x and s in moving}
+            if (key := tuple(fixed.items())) in seen:
+                continue
+            seen.add(key)
+            with contextlib.suppress(TypeError, TooLarge):
+                found = points_on_line(substituted(region, fixed), x, statement.box[x])
+                yield from (point | {x: value} for value in found if fits(x, value))
+            if len(seen) == count or len(moving) == 1:
+                return
+
+    def at_lags(self, lags: Iterable[int]) -> Iterator[Point]:
+        """A point that agreed, with each of these for the lag."""
+        (lag,), point = self.statement.lags, dict(self.agreed[0].point)
+        return (point | {lag: m} for m in map(sp.Integer, lags) if fits(lag, m))
+
+    def simplify(self) -> None:
+        """Move the counterexample, one symbol at a time, to simpler values that still refute."""
+        for _ in range(3):
+            for symbol in self.statement.parameters.symbols:
+                assert self.refutation is not None
+                best = self.refutation
+                old = best.point[symbol]
+                for value in _SIMPLE if old.q > 10 else ():
+                    if value.q < old.q and self.refutation is best:
+                        self._try(dict(best.point) | {symbol: sp.sign(old) * value})
 
     def _try(self, point: Point) -> None:
         statement, key = self.statement, tuple(point.values())
@@ -123,9 +165,7 @@ class Trials:
         statement = self.statement
 
         def value(side: Any) -> Any:
-            side = substituted(side, point)
-            means = {q: expect(model, q) for q in means_in(side)}
-            return substituted(side, means)
+            return with_means(substituted(side, point), model)
 
         if is_condition(statement.rhs):
             try:
@@ -152,10 +192,3 @@ class Trials:
         return Trial(point, x, y, digits), differ and digits < (
             statement.trusted_digits or math.inf
         )
-
-
-def _has_kurtosis(model: Model) -> bool:
-    try:
-        return all(exists(model, eps(i) ** 4) for i in range(min(model.dimension, 4)))
-    except GarchError:
-        return False

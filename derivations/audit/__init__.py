@@ -1,0 +1,1 @@
+"""Which moments exist at the estimates that the papers print."""

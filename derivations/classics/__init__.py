@@ -1,0 +1,1 @@
+"""Well-known results, as claims that verify proves."""

@@ -1,0 +1,1 @@
+"""Ho and Tsui (2004): long memory with varying correlations."""

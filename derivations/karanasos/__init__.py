@@ -1,0 +1,1 @@
+"""Karanasos (2000), derived step by step, and its errata."""

@@ -1,0 +1,1 @@
+"""Klaassen (2000): principal-component and factor GARCH."""

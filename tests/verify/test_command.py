@@ -1,0 +1,54 @@
+"""The verify command, through the real entry point."""
+
+import json
+import sys
+import warnings
+
+import pytest
+
+from garchmoments.cli.main import main
+
+MEAN = "E(eps(0)**2) = omega/(1 - alpha - beta)"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    file = tmp_path / "model.toml"
+    file.write_text('family = "GARCH"\nomega = "omega"\nalpha = "alpha"\nbeta = "beta"\n')
+
+    def call(*arguments, model=(str(file),)):
+        monkeypatch.setattr(sys, "argv", ["garchmoments", "verify", *model, *arguments])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return call
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        ([MEAN], 0, "alpha + beta < 1"),
+        ([MEAN + " + 1e-30"], 1, "difference"),
+        ([MEAN + " * 2 * asin(1/2) * 3 / pi"], 0, "Proved"),
+        (["asin(alpha/(alpha+1)) = pi/2 - asin(sqrt(2*alpha+1)/(alpha+1))"], 3, "Evidence"),
+        (["--exists", "eps(0)^4", "(alpha + beta)^2 + 2*alpha^2 < 1"], 0, "Proved"),
+        (["--exists", "eps(0)^4", "alpha + beta < 1"], 1, "Refuted"),
+        (["(alpha + beta)^2 < 1 <=> alpha < 1 - beta"], 0, "Proved"),
+        (["corr(h(0), h(0, lag=m)) = (alpha + beta)^(-m)", "--given", "m <= 0"], 0, "Proved"),
+        ([MEAN, "--latex"], 0, r"\begin{tabular}"),
+        (["E(h(0)) = omega/(1 - alfa - beta)"], 2, "'alfa' is not a symbol of the model"),
+        (["E(h(0))"], 2, "a claim is an equation"),
+        (["E(h(0))", "=", "1"], 2, "in quotes"),
+        (["E(h(0)) = __import__('os').getcwd()"], 2, "cannot read"),
+        (["E(h(0)) = 9^9^9"], 2, "limit"),
+    ],
+)
+def test_exit_status_and_output(run, arguments, status, words):
+    code, output = run(*arguments)
+    assert code == status and words in output
+
+
+def test_json_with_a_bundled_model(run):
+    code, output = run("E(eps(0)) = 1", "--json", model=("--example", "garch"))
+    assert code == 1 and json.loads(output)["values"] == ["0", "1"]
