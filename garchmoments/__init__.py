@@ -50,6 +50,7 @@ from garchmoments.moments.sums import sum_moment
 from garchmoments.moments.sweeps import to_numpy
 from garchmoments.moments.verbs import acf, cokurtosis, corr, cov, expect, kurtosis
 from garchmoments.parser import parse
+from garchmoments.verify.claims import Verdict, verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -90,6 +91,7 @@ __all__ = [
     "TooLarge",
     "Undecided",
     "acf",
+    "Verdict",
     "arma",
     "bounds",
     "cokurtosis",
@@ -122,4 +124,5 @@ __all__ = [
     "tail_index",
     "to_numpy",
     "varma",
+    "verify",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any
@@ -25,13 +26,8 @@ _TOKEN = re.compile(
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-_GREEK = dict(
-    zip(
-        "αβγδελνπρφω",
-        ["alpha", "beta", "gamma", "delta", "eps", "lambda", "nu", "pi", "rho", "phi", "omega"],
-        strict=True,
-    )
-)
+_GREEK = {c: unicodedata.name(c).split()[-1].lower() for c in "αβγδνπρφω"}
+_GREEK |= {"ε": "eps", "λ": "lambda"}
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "==": sp.Eq}
 
 

@@ -28,44 +28,14 @@ _SPECIAL = {c: "\\" + c for c in "&%$#_{}"} | {
     "′": "'",
     "\n": " ",
 }
-_MATHEMATICS = dict(
-    zip(
-        "αβγδεκλνρσφχωΓΛΩΨ²³⁴₁₂±≤≥×·∞√≈",
-        [
-            r"\alpha",
-            r"\beta",
-            r"\gamma",
-            r"\delta",
-            r"\varepsilon",
-            r"\kappa",
-            r"\lambda",
-            r"\nu",
-            r"\rho",
-            r"\sigma",
-            r"\phi",
-            r"\chi",
-            r"\omega",
-            r"\Gamma",
-            r"\Lambda",
-            r"\Omega",
-            r"\Psi",
-            r"^2",
-            r"^3",
-            r"^4",
-            r"_1",
-            r"_2",
-            r"\pm",
-            r"\le",
-            r"\ge",
-            r"\times",
-            r"\cdot",
-            r"\infty",
-            r"\surd",
-            r"\approx",
-        ],
-        strict=True,
-    )
+_COMMANDS = (
+    r"α\alpha β\beta γ\gamma δ\delta ε\varepsilon κ\kappa λ\lambda ν\nu ρ\rho σ\sigma φ\phi χ\chi "
+    r"ω\omega μ\mu Γ\Gamma Λ\Lambda Ω\Omega Ψ\Psi ²^2 ³^3 ⁴^4 ₀_0 ₁_1 ₂_2 ±\pm ≤\le ≥\ge ≠\ne "
+    r"×\times ·\cdot ∞\infty √\surd ≈\approx"
 )
+_MATHEMATICS = {word[0]: word[1:] for word in _COMMANDS.split()}
+LAG = sp.Symbol("L", commutative=True, finite=True)
+"""The lag operator; its polynomials print in rising powers."""
 _GREEK_FIELDS = {"omega", "alpha", "beta", "gamma", "delta", "phi", "nu"}
 # Longer exact numbers print rounded; JSON and the returned values keep every digit.
 _MOST_DIGITS = 24
@@ -83,6 +53,8 @@ class _ConstantFirst:
 
     def _as_ordered_terms(self, total: Any, order: Any = None) -> list[Any]:
         terms = list(total.as_ordered_terms())
+        if total.has(LAG):
+            return sorted(terms, key=lambda term: term.as_coeff_exponent(LAG)[1])
         if terms[0].could_extract_minus_sign() and not terms[-1].could_extract_minus_sign():
             terms.insert(0, terms.pop())
         return terms

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import decimal
 import math
-from collections.abc import Sequence, Set
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from decimal import Decimal
 from typing import Any
@@ -18,13 +18,14 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
 
-from garchmoments.algebra.linear import Element, Rows, eliminate
+from garchmoments.algebra.linear import Element, Rows, cramer, eliminate
 from garchmoments.algebra.numbers import Expr
-from garchmoments.algebra.ratio import Field
+from garchmoments.algebra.ratio import Field, Notation
 from garchmoments.errors import TooLarge, Undecided
 
 # Past this size, elimination in Python is slower than the library's solver.
 _SMALL_SYSTEM = 16
+_MOST_TERMS = 5_000_000
 
 
 class Retry(Exception):
@@ -76,6 +77,9 @@ class Arithmetic:
     def require_exact(self) -> None:
         """Start again in exact arithmetic, unless this is one."""
 
+    def check_determinant(self, rows: Rows) -> None:
+        """Refuse a matrix whose determinant would be too long to write."""
+
     def check_block(self, size: int) -> None:
         if size > self.max_block:
             raise TooLarge(
@@ -94,7 +98,7 @@ class Rational(Arithmetic):
     def __call__(self, value: Expr) -> Element:
         value = sp.S(value)
         if not value.is_Rational:
-            raise Retry(Symbolic(()))
+            raise Retry(Symbolic((), Notation({}, {}, set())))
         return sp.QQ(value.p, value.q)
 
     def expression(self, x: Element) -> Expr:
@@ -124,10 +128,10 @@ class Symbolic(Arithmetic):
     name = "formulas"
     max_states, max_block, max_lag, cost = 600, 60, 300, 12
 
-    def __init__(self, generators: Sequence[Expr], large: Set[Expr] = frozenset()) -> None:
+    def __init__(self, generators: Sequence[Expr], notation: Notation) -> None:
         self.key = tuple(sorted(set(generators), key=sp.default_sort_key))
-        self.field = Field(self.key or (sp.Dummy(),), large)
-        self._large = large
+        self.field = Field(self.key or (sp.Dummy(),), notation)
+        self._notation = notation
         self.zero, self.one = self.field.constant(0), self.field.constant(1)
 
     def __call__(self, value: Expr) -> Element:
@@ -143,8 +147,8 @@ class Symbolic(Arithmetic):
         if value.is_Pow and value.exp.is_Rational and value.exp.q == 2 and value.exp.p != 1:
             return self(sp.sqrt(value.base)) ** value.exp.p
         if value not in self.key:
-            raise Retry(Symbolic((*self.key, value), self._large))
-        return self.field.generator(self.key.index(value))
+            raise Retry(Symbolic((*self.key, value), self._notation))
+        return self.field.symbol(self.key.index(value))
 
     def expression(self, x: Element) -> Expr:
         result = x.factored()
@@ -153,6 +157,22 @@ class Symbolic(Arithmetic):
         # The field does not know that the square of a root is its base.
         top, bottom = (sp.factor_terms(sp.expand(part)) for part in sp.fraction(result))
         return min(top / bottom, result, key=sp.count_ops) if top else sp.S.Zero
+
+    def solve(self, rows: Rows, rhs: Sequence[Element]) -> list[Element]:
+        self.check_determinant(rows)
+        return cramer(rows, rhs, self.one) if len(rows) <= 10 else super().solve(rows, rhs)
+
+    def check_determinant(self, rows: Rows) -> None:
+        polys = [[x.poly for x in row.values()] for row in rows if row]
+        powers = [m for row in polys for poly in row for m in poly]
+        symbols = sum(any(column) for column in zip(*powers, strict=True))
+        degree = sum(max(sum(m) for poly in row for m in poly) for row in polys)
+        terms = math.prod(sum(map(len, row)) for row in polys)
+        if min(terms // 100, math.comb(symbols + degree, degree)) > _MOST_TERMS:
+            raise TooLarge(
+                f"the formula rests on a determinant of degree {degree} in {symbols} symbols, "
+                f"which may have over {_MOST_TERMS:,} terms; give some of the symbols numbers"
+            )
 
     def approximate(self, x: Element) -> float | None:
         value = self._constant(x)

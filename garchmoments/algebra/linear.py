@@ -63,6 +63,25 @@ def eliminate(rows: Rows, rhs: Sequence[Element], zero: Element, by_size: bool) 
     return solution
 
 
+def cramer(rows: Rows, rhs: Sequence[Element], one: Element) -> list[Element]:
+    """Solve by minors. It costs 2^n products, but of short by long polynomials, and never divides."""
+    size = len(rows)
+    minors = {0: one}
+    for row, b in zip(rows, rhs, strict=True):
+        larger: dict[int, Element] = {}
+        for columns, minor in minors.items():
+            for j, x in (row | {size: b}).items():
+                if not columns >> j & 1:
+                    term = minor * x
+                    add_to(
+                        larger, columns | 1 << j, -term if (columns >> j).bit_count() % 2 else term
+                    )
+        minors = larger
+    every = (1 << size + 1) - 1
+    inverse = 1 / minors.get(every ^ 1 << size, one * 0)
+    return [minors.get(every ^ 1 << j, 0) * inverse * (-1) ** (size - 1 - j) for j in range(size)]
+
+
 def pivots(rows: Rows, zero: Element) -> list[Element]:
     """The diagonal pivots from the last row up, as far as the first that is zero."""
     work, found = [dict(row) for row in rows], []

@@ -10,8 +10,8 @@ from __future__ import annotations
 import math
 import random
 from collections import Counter
-from collections.abc import Sequence, Set
-from typing import Any
+from collections.abc import Mapping, Sequence, Set
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.polys.rings import ring
@@ -22,21 +22,39 @@ from garchmoments.errors import TooLarge
 MAX_WORK = 12_000_000
 """The limit on products of terms in one symbolic query."""
 _MOST_TERMS_FACTORED = 150
+_MOST_TERMS_REWRITTEN = 60
 _LINE, _T = ring("t", sp.ZZ)
 
 
+class Notation(NamedTuple):
+    """What makes a formula read well. It never changes a value."""
+
+    typical: Mapping[Expr, float]
+    """Factors take the sign that they have at these values, other symbols being small."""
+    sums: Mapping[Expr, Expr]
+    """For a symbol β, the α with which a long factor may be written in α + β."""
+    intercepts: Set[Expr]
+
+
 class Field:
-    """The rational functions in ``generators``, which are taken to be independent.
+    """The rational functions in ``generators``, which are taken to be independent."""
 
-    Factors are written with the sign that they have where ``large`` symbols are large and the
-    others small, so that 1 − α − β and ν − 4 come out that way round.
-    """
-
-    def __init__(self, generators: Sequence[Expr], large: Set[Expr]) -> None:
-        self.generators = tuple(generators)
+    def __init__(self, generators: Sequence[Expr], notation: Notation) -> None:
+        self._plain = tuple(generators)
+        self._levels = [x in notation.intercepts for x in generators]
+        self._sums = {
+            generators.index(b): generators.index(a)
+            for b, a in notation.sums.items()
+            if a in generators and b in generators and a not in notation.sums
+        }
+        # Working in α + β in place of β keeps the polynomials several times shorter.
+        self.generators = tuple(
+            x + generators[self._sums[k]] if k in self._sums else x
+            for k, x in enumerate(generators)
+        )
         symbols = sorted({s for x in generators for s in x.free_symbols}, key=sp.default_sort_key)
-        typical = {s: sp.Float(100 if s in large else 1 / (100 + k)) for k, s in enumerate(symbols)}
-        values = (x.xreplace(typical).evalf() for x in generators)
+        typical = {s: sp.Float(notation.typical.get(s, 1 / k)) for k, s in enumerate(symbols, 100)}
+        values = (x.xreplace(typical).evalf() for x in self.generators)
         self._typical = [float(x) if x.is_Number and abs(x) < 1e3 else 1.0 for x in values]
         self.ring = ring([f"x{k}" for k in range(len(generators))], sp.ZZ)[0]
         draw = random.Random(0)
@@ -85,9 +103,8 @@ class Field:
             terms = (c / largest * math.prod(map(pow, self._typical, m)) for m, c in part.items())
             if sum(terms) < 0:
                 part, content = -part, content * (-1) ** power
-            at_point = sum(int(c) * math.prod(map(pow, self._point, m)) for m, c in part.items())
             found[len(self.factors)] = power
-            self.factors.append((part, at_point))
+            self.factors.append((part, self._at_point(part)))
         return int(content), found
 
     def _split(self, poly: Any) -> tuple[int, list[tuple[Any, int]]]:
@@ -117,8 +134,42 @@ class Field:
         parts = along.factor_list()[1]
         return bool(along.degree() == degree and len(parts) == 1 and parts[0][1] == 1)
 
+    def monomial(self, powers: tuple[int, ...]) -> Expr:
+        return sp.Mul(*map(sp.Pow, self.generators, powers))
+
+    def factor_expression(self, factor: int) -> Expr:
+        """A known factor in SymPy; a long one is grouped by its intercepts, and factored again."""
+        poly = self.factors[factor][0]
+        groups: dict[tuple[int, ...], dict[Any, int]] = {}
+        for powers, c in poly.items() if 6 < len(poly) <= _MOST_TERMS_REWRITTEN else ():
+            level = tuple(e for e, is_level in zip(powers, self._levels, strict=True) if is_level)
+            groups.setdefault(level, {})[powers] = c
+        if len(groups) < 2:
+            return self.expression(poly)
+        parts = map(self.ring, groups.values())
+        return sp.Add(*(Ratio(self, p, self._at_point(p), 1, Counter()).factored() for p in parts))
+
+    def _at_point(self, poly: Any) -> int:
+        return sum(int(c) * math.prod(map(pow, self._point, m)) for m, c in poly.items())
+
+    def symbol(self, position: int) -> Ratio:
+        """One of the generators as they were given."""
+        value = self.generator(position)
+        return value - self.generator(self._sums[position]) if position in self._sums else value
+
     def expression(self, poly: Any) -> Expr:
-        powers = (map(sp.Pow, self.generators, monomial) for monomial in poly)
+        """A polynomial in SymPy, keeping sums such as α + β only where they shorten it."""
+        generators, gens = list(self.generators), self.ring.gens
+        if self._sums and len(poly) <= _MOST_TERMS_REWRITTEN:
+            changes = [(gens[b], gens[b] + gens[a]) for b, a in self._sums.items()]
+            plain = poly.compose(changes)
+            if len(plain) <= 3 or len(poly) > 0.7 * len(plain):
+                poly, generators = plain, list(self._plain)
+            else:
+                for b, change in zip(self._sums, changes, strict=True):
+                    if len(other := poly.compose(*change)) < len(poly):
+                        poly, generators[b] = other, self._plain[b]
+        powers = (map(sp.Pow, generators, monomial) for monomial in poly)
         return sp.Add(*(sp.Mul(int(c), *p) for c, p in zip(poly.values(), powers, strict=True)))
 
 
@@ -221,12 +272,14 @@ class Ratio:
         field = self.field
         content, powers = field.factorise(self.poly, self.value)
         powers.subtract(self.below)
-        parts = [field.expression(field.factors[f][0]) ** e for f, e in powers.items() if e]
+        parts = [field.factor_expression(f) ** e for f, e in powers.items() if e]
         return sp.Mul(sp.Rational(content, self.scale), *parts)
 
     def expanded(self) -> Expr:
         """The value as a sum of monomials, whose coefficients take in the denominator."""
         field = self.field
+        if not self.below:
+            return field.expression(self.poly) / self.scale
         inner = Ratio(field, field.ring.one, 1, 1, self.below).generators()
         outer = [x not in inner for x in field.generators]
         groups: dict[tuple[int, ...], Ratio] = {}
@@ -236,4 +289,4 @@ class Ratio:
                 term = term if outer[k] else term * field.generator(k) ** power
             key = tuple(e * keep for e, keep in zip(monomial, outer, strict=True))
             groups[key] = term._reduced() + groups.get(key, 0)
-        return sp.Add(*(c.factored() * field.expression({m: 1}) for m, c in groups.items()))
+        return sp.Add(*(c.factored() * field.monomial(m) for m, c in groups.items()))

@@ -96,6 +96,7 @@ class Block:
                 f"the condition for {self.subject} rests on a symbolic matrix of order "
                 f"{len(self.rows)}; the limit is {_LARGEST_SYMBOLIC}"
             )
+        self.arithmetic.check_determinant(self.rows)
         one = self.arithmetic.one
         rest = linear.identity_minus(self.rows, one)
         if not self.nonnegative:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from garchmoments.algebra.numbers import Expr, Kind, Number, rounded
+from garchmoments.algebra.numbers import Expr, Kind, Number, is_symbolic, rounded
 from garchmoments.arma.elements import ElementForm
 from garchmoments.arma.roots import Linear
 from garchmoments.errors import MomentDoesNotExist, NoClosedForm, ParameterError
@@ -19,11 +20,11 @@ from garchmoments.moments.monomials import Dated, expand, news_quantity
 from garchmoments.moments.quantities import as_quantity, eps, h, lag_symbols, shift
 from garchmoments.moments.query import Query
 from garchmoments.moments.verbs import expect
-from garchmoments.typeset import Displayable, Table
+from garchmoments.typeset import LAG, Displayable, Table, text
 
-_L, _X = sp.symbols("L x")
+_X = sp.Dummy("x")
 _MOST_EXACT_ROOTS = 30
-_MOST_SHOWN = 8
+_MOST_SHOWN = 6
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,7 +70,7 @@ class ARMA(Displayable):
     @cached_property
     def irreducible(self) -> bool:
         """Whether ar and ma have no common factor; for symbols, at all but special values."""
-        ar, ma = (sp.Poly(coefficients[::-1], _L) for coefficients in self._exact)
+        ar, ma = (sp.Poly(coefficients[::-1], _X) for coefficients in self._exact)
         if ar.degree() > _MOST_EXACT_ROOTS and ar.domain.is_Numerical and ma.domain.is_Numerical:
             # Coprime modulo a large prime is coprime; the exact gcd is slow at this length.
             a, b = (p.clear_denoms(convert=True)[1].set_modulus(2**61 - 1) for p in (ar, ma))
@@ -90,25 +91,51 @@ class ARMA(Displayable):
             raise ParameterError("statsmodels needs numbers; fill in the symbols with model.subs")
         return ArmaProcess(np.array(self.ar, dtype=float), np.array(self.ma, dtype=float))
 
-    def sides(self) -> tuple[Expr, Expr]:
-        """The form solved for x_t, with v(t − l) for the innovations: its left and right side."""
-        t, v = sp.Symbol("t"), sp.Function("v")
-        terms = [self.constant]
-        terms += [
-            -a * shift(self.quantity, k) for k, a in enumerate(self.ar[:_MOST_SHOWN]) if k and a
+    def _row(self) -> list[Any]:
+        """x, ar(L), the constant, ma(L), v and the roots, as cells."""
+        return [
+            self.quantity,
+            _in_lags(self.ar),
+            self.constant,
+            _in_lags(self.ma),
+            self.innovation,
+            self._shown_roots(),
         ]
-        terms += [
-            (a if a != 1.0 else 1) * v(t - k) for k, a in enumerate(self.ma[:_MOST_SHOWN]) if a
-        ]
-        return self.quantity, sp.Add(*terms)
+
+    def _shown_roots(self) -> Any:
+        try:
+            roots = self.roots[:_MOST_SHOWN]
+        except NoClosedForm:
+            return ""
+        if any(map(is_symbolic, roots)) or all(isinstance(root, sp.Rational) for root in roots):
+            return roots
+        near = [_near(root) if isinstance(root, sp.Basic) else complex(root) for root in roots]
+        return text([z if z.imag else z.real for z in near])
 
     def _tables(self) -> list[Table]:
-        left, right = self.sides()
-        rows = [[left, right], [sp.Function("v")(sp.Symbol("t")), self.innovation]]
-        long = len(self.ar) > _MOST_SHOWN
-        notes = [f"Only the first {_MOST_SHOWN - 1} lags are shown."] if long else []
-        title = f"ARMA({len(self.ar) - 1}, {len(self.ma) - 1}) form"
-        return [Table(title, [""] * 3, [[x, "=", y] for x, y in rows], notes)]
+        return [forms_table([self])]
+
+
+def forms_table(forms: Sequence[ARMA]) -> Table:
+    """ARMA forms, one to a row."""
+    notes = [f"The form of {form.quantity} is reducible." for form in forms if not form.irreducible]
+    if any(len(form.ar) > _MOST_SHOWN + 1 for form in forms):
+        notes.append(f"Only the first {_MOST_SHOWN} lags and roots are shown.")
+    return Table(
+        "ARMA forms: ar(L) x = constant + ma(L) v",
+        ["x", "ar(L)", "constant", "ma(L)", "v", "roots"],
+        [form._row() for form in forms],
+        notes,
+    )
+
+
+def _in_lags(coefficients: tuple[Number, ...]) -> Expr:
+    terms = []
+    for k, c in enumerate(map(sp.S, coefficients[: _MOST_SHOWN + 1])):
+        c = sp.S.One if c == 1.0 else c.evalf(6) if c.is_Float else c
+        negative = c.is_Add and all(x.could_extract_minus_sign() for x in c.args)
+        terms.append(sp.Mul(-1, -c, LAG**k) if negative else c * LAG**k)
+    return sp.Add(*terms)
 
 
 def _near(root: Expr) -> complex:

@@ -125,7 +125,7 @@ class Roots:
         keys += [key for system in systems for pair in system.pairs for key in pair]
         forms = [self.form(key) for key in dict.fromkeys(keys)]
         requirements: list[Requirement] = [form.stationarity for form in forms]
-        orders = [item.order for item in (*moments, *forms, *systems)]
+        orders = [x.order for x in moments] + [x.order for x in forms] + [x.order for x in systems]
         if any(requirement.holds is False for requirement in requirements):
             return Needs(requirements, highest(orders))
         return Needs([*requirements, *systems], highest(orders))

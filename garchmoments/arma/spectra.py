@@ -109,4 +109,5 @@ def _in_cosines(function: Expr, angle: Expr) -> Expr:
         sides.append(
             sp.Add(*(sp.factor(c) * sp.cos((k - middle) * angle) for k, c in terms.items()))
         )
-    return outer * sides[0] / sides[1]
+    flip = -1 if sides[1].could_extract_minus_sign() and outer.could_extract_minus_sign() else 1
+    return flip * outer * sides[0] / (flip * sides[1])

@@ -20,6 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.callback()(lambda: None)
 app.command()(moments)
 for _name in ("check", "verify", "fit", "compare"):
     with contextlib.suppress(ModuleNotFoundError):

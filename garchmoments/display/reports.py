@@ -15,7 +15,7 @@ import mpmath
 import sympy as sp
 
 from garchmoments.algebra.numbers import Expr, is_symbolic
-from garchmoments.arma.forms import ARMA, arma
+from garchmoments.arma.forms import ARMA, arma, forms_table
 from garchmoments.errors import GarchError, MomentDoesNotExist, NoClosedForm, TooLarge, Undecided
 from garchmoments.existence.conditions import SHARP, existence_of, growth_rate
 from garchmoments.existence.lyapunov import lyapunov
@@ -60,11 +60,7 @@ class Report(Displayable):
     def _tables(self) -> list[Table]:
         tables = [Table("Model", [""], [[self.model]], self._notes)]
         if self._forms:
-            rows = [[f.quantity, "=", f.sides()[1], f.innovation, _roots(f)] for f in self._forms]
-            notes = [
-                f"The form of {f.quantity} is reducible." for f in self._forms if not f.irreducible
-            ]
-            tables.append(Table("ARMA forms", ["x", "", "form", "v(t)", "roots"], rows, notes))
+            tables.append(forms_table(self._forms))
         verdicts = {True: "yes", False: "no", None: "undecided"}
         rows = [
             [p.name, verdicts[p.holds] if p.condition is None else p.condition, p.detail]
@@ -128,17 +124,6 @@ def _shown(moment: _Moment) -> list[Any]:
     return [value, f"≈ {float(value):.6g}" if exact else moment.detail]
 
 
-def _roots(form: ARMA) -> Any:
-    try:
-        roots = form.roots[:4]
-    except NoClosedForm:
-        return ""
-    if any(map(is_symbolic, roots)) or all(isinstance(root, sp.Rational) for root in roots):
-        return roots
-    near = [complex(root) for root in roots]
-    return text([z if z.imag else z.real for z in near]) + (", …" * (len(form.roots) > 4))
-
-
 def _moment(
     name: Any, value: Callable[[], Any], interval: Callable[[], Any] | None = None
 ) -> _Moment:
@@ -183,11 +168,11 @@ def _stationarity(model: Model) -> _Property:
     try:
         rate = lyapunov(model)
     except GarchError as error:
-        reason = "it is wherever the variances are finite" if model.free_symbols else str(error)
+        reason = "yes, wherever the variances are finite" if model.free_symbols else str(error)
         return _Property(name, None, None, reason)
     holds = rate.value < 0 if abs(rate.value) > rate.error or rate.method == "exact" else None
-    error = f" ± {rate.error:.2g}" if rate.error > 1e-6 else ""
-    return _Property(name, holds, None, f"Lyapunov exponent {rate.value:.5g}{error}")
+    margin = f" ± {rate.error:.2g}" if rate.error > 1e-6 else ""
+    return _Property(name, holds, None, f"Lyapunov exponent {rate.value:.5g}{margin}")
 
 
 def _finiteness(model: Model, name: str, q: Expr) -> _Property:

@@ -134,11 +134,11 @@ def condition(model: Model, q: Any) -> Expr:
 
 
 def growth_rate(model: Model, q: Any) -> Number:
-    """The factor by which forecasts of ``q`` close on its mean each step, or else grow.
+    """The spectral radius that decides the mean of ``q``; one less it is the margin of existence.
 
-    It is the spectral radius of the recursion of ``q``: α + β for ε² in GARCH(1,1). A non-negative
-    monomial has a mean just where it is below one, so one less it is the margin of existence. It
-    is a float, or a formula where a symbolic recursion is scalar.
+    In GARCH(1,1) it is α + β for ε², and 3α² + 2αβ + β² for ε⁴ under normal shocks. A non-negative
+    monomial has a mean just where it is below one. It is a float, or a formula where a symbolic
+    recursion is scalar.
 
     >>> from garchmoments import GARCH, h
     >>> round(growth_rate(GARCH(omega=1, alpha=0.3, beta=0.65), h()**2), 6)
@@ -148,7 +148,7 @@ def growth_rate(model: Model, q: Any) -> Number:
 
     def work() -> Number:
         monomials = map(anchored, expand(query.quantities[0]))
-        groups = {g: None for m in monomials for g in query.solver.recursion.persistence(m)}
+        groups = {g: None for m in monomials for g in query.solver.recursion.decisive(m)}
         symbolic = [g for g in groups if g.radius is None]
         numeric = max((g.radius for g in groups if g.radius is not None), default=0.0)
         if not symbolic:

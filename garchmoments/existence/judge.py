@@ -80,11 +80,14 @@ class Judge:
 
     def __init__(self, solver: Solver, solver_of: Callable[[Model], Solver]) -> None:
         self.solver, self.model, self._solver_of = solver, solver.model, solver_of
+        self._obstacle = ""
 
     def decide(self, monomial: Monomial) -> Finding:
         solver = self.solver
         if solver.is_zero(monomial):
             return Finding(True)
+        if any(sign(x.power + 1) in (0, -1) for part in monomial for x in part.news):
+            return Finding(False, "that power of an error is not integrable near zero")
         if not solver.vanishes(monomial):
             own = self._exact(monomial, solver)
             if own and own.holds is False and not solver.shocks.scaled:
@@ -102,7 +105,7 @@ class Judge:
             return found
         raise Undecided(
             f"whether E({as_expression(monomial)}) exists is not decided: the necessary "
-            "conditions hold, but no known sufficient one does"
+            f"conditions hold, but no known sufficient one does{self._obstacle}"
         )
 
     def _exact(self, monomial: Monomial, solver: Solver) -> Finding | None:
@@ -111,7 +114,8 @@ class Judge:
             requirements, order = solver.route(monomial)[1]
         except MomentDoesNotExist as error:
             return Finding(False, str(error))
-        except NoClosedForm:
+        except NoClosedForm as error:
+            self._obstacle = self._obstacle or f" ({error})"
             return None
         for requirement in requirements:
             if requirement.holds is False:

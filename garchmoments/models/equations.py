@@ -43,17 +43,14 @@ class Equation(NamedTuple):
     constant: Expr
     news: tuple[Term, ...]
     memory: tuple[Term, ...]
-
-    @property
-    def order(self) -> int:
-        return max((term.lag for term in self.news + self.memory), default=0)
+    order: int
+    """The longest lag."""
 
 
 def equation(constant: Expr, news: Iterable[Term], memory: Iterable[Term]) -> Equation:
     """An equation without its terms of zero weight."""
-    return Equation(
-        constant, tuple(t for t in news if t.weight != 0), tuple(t for t in memory if t.weight != 0)
-    )
+    news, memory = (tuple(t for t in terms if t.weight != 0) for terms in (news, memory))
+    return Equation(constant, news, memory, max((t.lag for t in news + memory), default=0))
 
 
 def by_lag(weights: Iterable[Expr], source: Any) -> list[Term]:

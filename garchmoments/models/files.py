@@ -130,7 +130,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model file: JSON if the name ends in .json, and otherwise TOML."""
-    description = {"format": FORMAT} | model_to_dict(model)
+    description: dict[str, Any] = {"format": FORMAT} | model_to_dict(model)
     if os.fspath(path).lower().endswith(".json"):
         write_atomically(path, json.dumps(description, indent=1) + "\n")
         return

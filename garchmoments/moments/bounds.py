@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from garchmoments.algebra.numbers import Expr, Number, rounded
-from garchmoments.errors import MomentDoesNotExist, NoClosedForm
+from garchmoments.errors import MomentDoesNotExist, NoClosedForm, TooLarge
 from garchmoments.existence.envelopes import Envelope
 from garchmoments.existence.judge import with_correlation
 from garchmoments.models.base import MarginModel, Model
@@ -35,7 +35,8 @@ def bounds(model: Model, q: Any) -> tuple[Number, Number]:
     * With symmetric margins, a non-negative moment of two series lies between its CCC values at
       correlations 0 and 1, however the correlation moves: E z₁^2a·z₂^2b rises with ρ².
     * E ε₁ε₂ = ρ·E√(h₁h₂) at a constant ρ. Cauchy–Schwarz bounds the root from above, and from
-      below when it is applied to the two recursions.
+      below when it is applied to the two recursions. For numbers, E√X ≥ √((E X)³ / E X²) is
+      used where it is sharper.
     * Anything else is bounded by Hölder's and Jensen's inequalities.
 
     >>> from garchmoments import DCC, GARCH, h
@@ -109,7 +110,12 @@ class _Bounder:
             rho = self.shocks.correlation(i, j)
         except NoClosedForm:
             return -high, high
-        return _times(rho, (self._least_root(i, j), high))
+        low = self._least_root(i, j)
+        with contextlib.suppress(MomentDoesNotExist, NoClosedForm, TooLarge):
+            if not self.query.symbols:
+                first, second = (self._mean((h(i) * h(j)) ** k) for k in (1, 2))
+                low = max(low, sp.sqrt(first**3 / second), key=float)
+        return _times(rho, (low, high))
 
     def _least_root(self, i: int, j: int) -> Expr:
         """√(h₁h₂) ≥ √(ω₁ω₂) + Σ √(α₁α₂)·|ε₁ε₂| + Σ √(β₁β₂)·√(h₁h₂), lag by lag."""

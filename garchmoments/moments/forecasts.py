@@ -115,6 +115,8 @@ def _is_cross_product(part: Dated) -> bool:
 
 def _check_shocks(query: Query, future: Monomial) -> None:
     """A term that cancels by symmetry still needs moments of the shocks, up to its own order."""
+    if any(sign(x.power + 1) in (0, -1) for part in future for x in part.news):
+        raise MomentDoesNotExist("that power of an error is not integrable near zero")
     limit = query.model.innovation._moment_limit()
     if limit == sp.oo or is_nonnegative(future):
         return

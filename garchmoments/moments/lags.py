@@ -82,7 +82,9 @@ class Tail:
         """The monic irreducible factors of a product of polynomials."""
         found: Counter[Expr] = Counter()
         for poly in polys:
-            whole = sum(self.number.expression(c) * _X**k for k, c in enumerate(reversed(poly)))
+            whole: Expr = sum(
+                self.number.expression(c) * _X**k for k, c in enumerate(reversed(poly))
+            )
             parts = (
                 [(whole, 1)] if len(poly) == 2 else sp.factor_list(sp.numer(sp.together(whole)))[1]
             )

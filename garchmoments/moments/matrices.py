@@ -41,7 +41,7 @@ def covariance(model: Model, of: str = "h", lag: int = 0) -> Any:
     if len(keys) > MAX_ELEMENTS:
         # A missing moment is the likelier cause, and the more useful message.
         squares = Query(model, [q**2 for q, (i, j) in zip(quantities, keys, strict=True) if i == j])
-        squares.run(lambda: [squares.require(expand(q)) for q in squares.quantities])
+        squares.run(lambda: squares.require(expand(sum(squares.quantities))))
         raise TooLarge(
             f"a matrix of order {len(keys):,} is past the limit of {MAX_ELEMENTS}, unless the "
             "model is linear, in floats, and well inside its region of finite fourth moments"

@@ -14,9 +14,11 @@ import sympy as sp
 from garchmoments.algebra.arithmetic import Arithmetic, Rational, Retry, Rounded, Symbolic
 from garchmoments.algebra.linear import Element
 from garchmoments.algebra.numbers import Expr, Kind, Number, exact, kind_of, rounded
+from garchmoments.algebra.ratio import Notation
 from garchmoments.errors import MomentDoesNotExist, Undecided
 from garchmoments.existence.judge import Finding, Judge, together
 from garchmoments.models.base import Model, check_model
+from garchmoments.models.equations import product
 from garchmoments.moments.monomials import Polynomial, anchored, as_expression, multiply
 from garchmoments.moments.quantities import Variable, as_quantity, check_indices
 from garchmoments.moments.solver import Solver, check_method
@@ -48,7 +50,7 @@ class Query:
         """Call ``work`` in the first arithmetic that can finish it."""
         arithmetic: Arithmetic = Rational()
         if self.symbols:
-            arithmetic = Symbolic(list(self.symbols), self.model.innovation.free_symbols)
+            arithmetic = Symbolic(list(self.symbols), self._notation())
         elif self.kind is not Kind.EXACT and not exactly:
             arithmetic = Rounded(17 if self.kind is Kind.FLOAT else max(mpmath.mp.dps + 3, 18))
         with _LOCK:
@@ -61,6 +63,20 @@ class Query:
                         return work()
                 except Retry as retry:
                     arithmetic = retry.arithmetic
+
+    def _notation(self) -> Notation:
+        if "notation" not in self.model._cache:
+            sums: dict[Expr, Expr] = {}
+            intercepts = set()
+            for key in self.model._keys():
+                constant, news, memory, _ = self.model._equation(key)
+                own = {t.lag: t.weight for t in news if t.source == product(*key)}
+                sums |= {t.weight: own[t.lag] for t in memory if t.source == key and t.lag in own}
+                intercepts.add(constant)
+            self.model._cache["notation"] = sums, intercepts
+        typical = dict.fromkeys(self.model.innovation.free_symbols, 100.0)
+        typical |= {s: 1.0 for s in self.symbols if s.is_Dummy}
+        return Notation(typical, *self.model._cache["notation"])
 
     def _solver_of(self, model: Model) -> Solver:
         label = ("solver", self.arithmetic.key)

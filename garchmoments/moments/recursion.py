@@ -16,7 +16,7 @@ from garchmoments.algebra import linear
 from garchmoments.algebra.linear import Element
 from garchmoments.algebra.numbers import Expr
 from garchmoments.algebra.stability import Block
-from garchmoments.errors import MomentDoesNotExist
+from garchmoments.errors import MomentDoesNotExist, TooLarge
 from garchmoments.moments.monomials import Monomial
 from garchmoments.moments.routes import Needs, highest
 from garchmoments.moments.transition import State, Terms, Transition, component, key_of
@@ -39,12 +39,22 @@ class Group(Block):
         self.order = highest(step.order for step in steps)
         self.keys = {key_of(number) for state in states for number in state}
         self._transition = transition
+        self.refusal: TooLarge | None = None
+        """Kept so that the next query need not fail slowly again."""
         super().__init__(rows, transition.arithmetic, transition.shocks.scaled)
 
     @property
     def subject(self) -> str:
         variables = (self._transition.variable(key_of(number)) for number in self.states[0])
         return f"E({sp.Mul(*variables)})"
+
+    def failure(self) -> str:
+        if any(self._transition.shocks.model._has_long_memory(key[0]) for key in self.keys):
+            return (
+                f"under long memory the weights sum to one, so {super().failure()}; "
+                "model.truncated() has the moments that truncation makes finite"
+            )
+        return super().failure()
 
     def implies(self, other: Group) -> bool:
         """Whether this block is of higher degree in the same variables (Lyapunov's inequality)."""
@@ -88,12 +98,17 @@ class Recursion:
 
     def needs(self, monomial: Monomial) -> Needs:
         terms, order = self._terms(monomial)
-        groups = self.groups(terms)
-        symbolic = [group for group in groups if group.radius is None]
-        kept = [
-            g for g in groups if g.radius is not None or not any(s.implies(g) for s in symbolic)
-        ]
+        kept = groups = self.groups(terms)
+        if any(group.radius is None for group in groups):
+            kept = [g for g in groups if g.radius is not None] + self.decisive(monomial)
         return Needs(kept, highest([order, *(group.order for group in groups)]))
+
+    def decisive(self, monomial: Monomial) -> list[Group]:
+        """The blocks whose stability implies that of all the others."""
+        groups = self.groups(self._terms(monomial)[0])
+        alike = [[other for other in groups if other.keys == group.keys] for group in groups]
+        pairs = zip(groups, alike, strict=True)
+        return [group for group, others in pairs if not any(o.implies(group) for o in others)]
 
     def mean(self, monomial: Monomial) -> Element:
         return self.stationary(self._terms(monomial)[0])
@@ -109,13 +124,19 @@ class Recursion:
 
     def _solve(self, group: Group, rows: linear.Rows, rhs: list[Element]) -> list[Element]:
         try:
+            if group.refusal:
+                raise group.refusal
             return self.arithmetic.solve(linear.identity_minus(rows, self.arithmetic.one), rhs)
+        except TooLarge as refusal:
+            group.refusal = refusal
+            raise
         except ZeroDivisionError:
             raise MomentDoesNotExist(f"the recursion of {group.subject} has a unit root") from None
 
     def potential(self, terms: Terms) -> Terms:
         """The polynomial g that solves Poisson's equation g − E[g′ | state] = f − E f."""
-        pending, result = dict(terms), {}
+        pending = dict(terms)
+        result: Terms = {}
         for group in reversed(self.groups(terms)):
             size = range(len(group.states))
             transposed = [{j: r[i] for j, r in enumerate(group.rows) if i in r} for i in size]
@@ -130,10 +151,6 @@ class Recursion:
     def decay(self, monomial: Monomial) -> list[list[Element]]:
         groups = self.groups(self._terms(monomial)[0])
         return [linear.characteristic(group.rows, self.arithmetic.one) for group in groups]
-
-    def persistence(self, monomial: Monomial) -> list[Group]:
-        """The blocks whose radii are the growth rates of the monomial's forecasts."""
-        return self.groups(self._terms(monomial)[0])
 
     def escapes(self, monomial: Monomial) -> bool:
         """Whether the monomial's forecasts settle although a signed block is unstable.

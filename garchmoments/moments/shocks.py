@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -11,12 +12,15 @@ import sympy as sp
 from garchmoments.algebra.arithmetic import Arithmetic
 from garchmoments.algebra.linear import Element, add_to
 from garchmoments.algebra.numbers import Expr, sign
-from garchmoments.errors import MomentDoesNotExist, NoClosedForm
+from garchmoments.errors import NoClosedForm, TooLarge
 from garchmoments.models.base import Model, ScaledModel
 from garchmoments.models.equations import Equation, Key, News, Power
 from garchmoments.models.innovations import normal_absolute_moment
 from garchmoments.moments.monomials import Dated, as_expression, is_odd, plain, series_of
 from garchmoments.moments.quantities import h
+
+MAX_PAIRINGS = 200_000
+MAX_NORMAL_MOMENTS = 3_000
 
 Keys: TypeAlias = tuple[Key, ...]
 """A product of state variables of one date: their keys in order, repeated for a power."""
@@ -38,7 +42,9 @@ class Shocks:
         self._equations: dict[Key, Equation] = model._cache.setdefault("equations", {})
         self._moments: dict[Any, Moment] = {}
         self._normals: dict[News, Element] = {}
+        self._most_normals = MAX_NORMAL_MOMENTS
         self._sources: dict[Key, frozenset[Key]] = {}
+        self._linked: dict[int, bool] = {}
         self._symmetric: dict[int, bool] = {}
 
     def equation(self, key: Key) -> Equation:
@@ -67,11 +73,13 @@ class Shocks:
 
     def is_linked(self, series: int) -> bool:
         """Whether a variance grows with that of the day before, so that all dates share a tail."""
-        key = (series, series)
-        equation = self.equation(key)
-        own = [t.lag for t in equation.memory if t.source == key]
-        own += [t.lag for t in equation.news if {x.series for x in t.source} == {series}]
-        return 1 in own or self.is_constant(key)
+        if series not in self._linked:
+            key = (series, series)
+            equation = self.equation(key)
+            own = [t.lag for t in equation.memory if t.source == key]
+            own += [t.lag for t in equation.news if {x.series for x in t.source} == {series}]
+            self._linked[series] = 1 in own or self.is_constant(key)
+        return self._linked[series]
 
     def is_symmetric(self, series: int) -> bool:
         """Whether the variance of a series ignores the sign of each date's vector of errors."""
@@ -94,15 +102,14 @@ class Shocks:
     def absolute_moment(self, news: News) -> Element:
         """The mean of news in the standardised shocks, in place of the errors."""
         order = sum(x.power for x in news)
+        self._most_normals = len(self._normals) + MAX_NORMAL_MOMENTS
         return self._normal(news) * self.arithmetic(self.model.innovation._radial(order))
 
     def _mean(self, part: Dated) -> Moment:
         order = plain(sum(x.power for x in part.news))
-        for x in part.news:
-            if sign(x.power + 1) in (0, -1):
-                raise MomentDoesNotExist(f"{as_expression((part,))} is not integrable near zero")
         if is_odd(part.news):
             return Moment({}, 0)
+        self._most_normals = len(self._normals) + MAX_NORMAL_MOMENTS
         scaled = self.scaled or len(series_of((part,))) <= 1
         terms = self._scaled(part) if scaled else self._matrix(part)
         if not terms:
@@ -139,7 +146,13 @@ class Shocks:
         if not whole or not all(map(_is_plain, part.news)):
             raise NoClosedForm(f"{as_expression((part,))} is not a polynomial in h and eps")
         known = tuple(key for key, power in part.variances for _ in range(power))
-        pairings = _pairings(tuple(x.series for x in part.news for _ in range(x.power)))
+        series = tuple(x.series for x in part.news for _ in range(x.power))
+        pairs, half = math.comb(len(part.news), 2), len(series) // 2
+        # Pairings with a series' own errors are fixed by those with the others'.
+        count = min(math.prod(range(1, len(series), 2)), math.comb(pairs + half, half))
+        if count > MAX_PAIRINGS:
+            raise TooLarge(f"E({as_expression((part,))}) sums over too many pairings of errors")
+        pairings = _pairings(series)
         return {
             tuple(sorted(known + keys)): self.arithmetic.one * n for keys, n in pairings.items()
         }
@@ -150,6 +163,8 @@ class Shocks:
         if is_odd(news):
             return self.arithmetic.zero
         if news not in self._normals:
+            if len(self._normals) > self._most_normals:
+                raise TooLarge("this moment of the shocks involves too many correlated series")
             self._normals[news] = self._new_normal(news)
         return self._normals[news]
 

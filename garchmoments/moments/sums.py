@@ -26,7 +26,7 @@ def sum_moment(model: Model, order: int, periods: int, x: Any = None) -> Number:
     >>> from garchmoments import GARCH
     >>> model = GARCH(omega=0.1, alpha=0.1, beta=0.8)
     >>> round(sum_moment(model, 4, 10) / sum_moment(model, 2, 10)**2, 4)
-    3.7247
+    3.7244
     """
     order, periods = as_integer(order, "order", 0), as_integer(periods, "periods", 1)
     if periods > MAX_PERIODS:

@@ -114,7 +114,8 @@ class Transition:
     def _linear(self, number: int) -> Terms:
         """Tomorrow's component, in today's news and state."""
         key, ahead = key_of(number), number % _LAGS
-        equation, terms = self.shocks.equation(key), {}
+        equation = self.shocks.equation(key)
+        terms: Terms = {}
         if ahead == 0:
             add_to(terms, (), self.arithmetic(equation.constant))
         if ahead + 1 < equation.order:
@@ -277,4 +278,4 @@ def check_lag(lag: int, shocks: Shocks) -> None:
     """Refuse a lag past the limit of the arithmetic."""
     limit, name = shocks.arithmetic.max_lag, shocks.arithmetic.name
     if abs(lag) > limit:
-        raise TooLarge(f"a lag of {lag:,} is past the limit for {name}, {limit:,}")
+        raise TooLarge(f"a lag of {Decimal(lag):,.12g} is past the limit for {name}, {limit:,}")

@@ -89,7 +89,7 @@ def cov(model: Model, x: Any, y: Any, method: str | None = None) -> Number:
         return query.run(lambda: query.answer(query.cov(expand(x), expand(y))))
 
     def value(m: int) -> Element:
-        return query.cov(*(expand(at_lag(v, symbol, m)) for v in (x, y)))
+        return query.cov(expand(at_lag(x, symbol, m)), expand(at_lag(y, symbol, m)))
 
     return query.run(lambda: formula_in_lag(query, x * y, symbol, value), exactly=True)
 
@@ -115,7 +115,7 @@ def _correlation_formula(query: Query, symbol: Expr) -> Expr:
         divisor, multiplier = _spread(query, *(expand(at_lag(v, symbol, 0)) for v in (x, y)))
 
         def value(m: int) -> Element:
-            return query.cov(*(expand(at_lag(v, symbol, m)) for v in (x, y))) / divisor
+            return query.cov(expand(at_lag(x, symbol, m)), expand(at_lag(y, symbol, m))) / divisor
 
         return formula_in_lag(query, x * y, symbol, value, multiplier)
 
@@ -172,7 +172,7 @@ def _centred(query: Query, quantity: Expr) -> Polynomial:
 
 def cokurtosis(model: Model, i: Any = 0, j: Any = 1, method: str | None = None) -> Number:
     """E(ε_i²·ε_j²) / (E ε_i² · E ε_j²). A quantity may stand for a series; it is centred."""
-    given = [eps(k) if isinstance(k, numbers.Integral) else k for k in (i, j)]
+    given = [eps(int(k)) if isinstance(k, numbers.Integral) else k for k in (i, j)]
     query = Query(model, given, method)
 
     def work() -> Number:
