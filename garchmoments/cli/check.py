@@ -90,6 +90,12 @@ def check(
     The exit status is 1 if the check fails, and 3 if a sample or a claim could not be judged.
     """
     model = chosen_model(file, example)
+    if model.free_symbols:
+        names = ", ".join(sorted(map(str, model.free_symbols)))
+        raise ParameterError(
+            f"a check needs numbers, but the model holds the symbols {names}; "
+            "'garchmoments moments' gives its formulas"
+        )
     if sample is None and variances is not None:
         raise ParameterError("--variances needs --sample")
     if sample is not None and claim:
@@ -135,8 +141,8 @@ def _paths(file: Path, model: Model, signed: bool) -> Any:
     from simulate.data import read_returns
 
     with warnings.catch_warnings():
-        if not signed:
-            warnings.filterwarnings("ignore", ".*looks like prices")
+        # Variances look like prices, and among returns they are refused below.
+        warnings.filterwarnings("ignore", ".*looks like prices")
         frame = read_returns(file, missing="error")
     values, size = frame.to_numpy(), model.dimension
     if values.shape[1] % size:

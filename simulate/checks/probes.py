@@ -123,7 +123,7 @@ class Battery:
 
     def __init__(self, probes: Sequence[Probe], centres: Sequence[float], pilot: Window) -> None:
         named = {i for v in needed_by(probes) for i in v.indices}
-        variance = {i: float(np.median(pilot[gm.h(i)])) for i in named}
+        variance = {i: np.median(pilot[gm.h(i)]) for i in named}
         self.typical = np.array(
             [
                 math.prod(variance[i] ** (p.degree / 2 / len(p.series)) for i in p.series)

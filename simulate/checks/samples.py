@@ -52,7 +52,7 @@ def check_sample(
     >>> check_sample(gm.GARCH(omega=0.1, alpha=0.12, beta=0.8), returns).passed
     True
     >>> check_sample(gm.GARCH(omega=0.1, alpha=0.1, beta=0.8), returns).causes[0]
-    'alpha is nearer 0.12... than 0.1'
+    'alpha is nearer 0.119 than 0.1'
     """
     level = as_level(level)
     if variances is None and hasattr(returns, "eps") and not hasattr(returns, "columns"):
