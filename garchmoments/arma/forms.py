@@ -17,7 +17,7 @@ from garchmoments.arma.roots import Linear
 from garchmoments.errors import MomentDoesNotExist, NoClosedForm, ParameterError
 from garchmoments.models.base import Model
 from garchmoments.moments.monomials import Dated, expand, news_quantity
-from garchmoments.moments.quantities import as_quantity, eps, h, lag_symbols, shift
+from garchmoments.moments.quantities import as_quantity, eps, h, lag_symbols
 from garchmoments.moments.query import Query
 from garchmoments.moments.verbs import expect
 from garchmoments.typeset import LAG, Displayable, Table, text

@@ -23,7 +23,6 @@ from garchmoments.moments.monomials import Dated, Monomial, times_news
 from garchmoments.moments.quantities import h
 from garchmoments.moments.routes import Needs, Requirement, highest
 from garchmoments.moments.shocks import Keys, Moment, Shocks
-from garchmoments.moments.transition import check_lag
 
 _SCOPE = (
     "the roots route gives only the means of h and of products of two errors, and of their pairs"
@@ -100,7 +99,7 @@ class Roots:
         if len(monomial) > 2:
             raise NoClosedForm(_SCOPE)
         x, y, lag = self.linear(monomial[0]), self.linear(monomial[1]), monomial[1].lag
-        check_lag(lag, self.shocks)
+        self.shocks.check_lag(lag)
         fx, fy = self.form(x.key), self.form(y.key)
         order = highest(self.shocks.mean(part.variances, part.news).order for part in monomial)
         parts: list[tuple[Any, Moment]] = [

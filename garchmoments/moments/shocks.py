@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -88,6 +89,12 @@ class Shocks:
             news = {t.source for key in keys for t in self.equation(key).news}
             self._symmetric[series] = not any(map(is_odd, news))
         return self._symmetric[series]
+
+    def check_lag(self, lag: int) -> None:
+        """Refuse a lag past the limit of the arithmetic."""
+        limit, name = self.arithmetic.max_lag, self.arithmetic.name
+        if abs(lag) > limit:
+            raise TooLarge(f"a lag of {Decimal(lag):,.12g} is past the limit for {name}, {limit:,}")
 
     def correlation(self, i: int, j: int) -> Expr:
         assert isinstance(self.model, ScaledModel)

@@ -12,7 +12,7 @@ from garchmoments.models.base import Model
 from garchmoments.moments.monomials import Dated, expand
 from garchmoments.moments.quantities import as_integer, as_quantity, eps, variables
 from garchmoments.moments.query import Query
-from garchmoments.moments.transition import Conditional, Terms, check_lag
+from garchmoments.moments.transition import Conditional, Terms
 
 MAX_PERIODS = 10_000
 
@@ -40,7 +40,7 @@ def sum_moment(model: Model, order: int, periods: int, x: Any = None) -> Number:
 
     def work() -> Number:
         solver, number = query.solver, query.arithmetic
-        check_lag(periods, solver.shocks)
+        solver.shocks.check_lag(periods)
         # By Minkowski's inequality the sum has a moment wherever its terms do.
         query.require(powers[order])
         odd = all(solver.vanishes(monomial) for monomial in powers[1])

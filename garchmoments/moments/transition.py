@@ -214,7 +214,7 @@ class Transition:
 
     def _repeat(self, later: Conditional, count: int) -> Conditional:
         """``count`` plain steps: one by one if they are few, and otherwise by squaring."""
-        check_lag(count, self.shocks)
+        self.shocks.check_lag(count)
         states = self.reachable(list(later.terms)) if count > 64 else []
         rows = {state: self.step(state) for state in states}
         if count <= 64 or len(rows) * count.bit_length() > count:
@@ -272,10 +272,3 @@ class Transition:
             *(w * news_quantity(news, back + k) for k, w, news in equation.news if k > ahead),
             *(w * self.variable(key, back + k) for k, w, key in equation.memory if k > ahead),
         )
-
-
-def check_lag(lag: int, shocks: Shocks) -> None:
-    """Refuse a lag past the limit of the arithmetic."""
-    limit, name = shocks.arithmetic.max_lag, shocks.arithmetic.name
-    if abs(lag) > limit:
-        raise TooLarge(f"a lag of {Decimal(lag):,.12g} is past the limit for {name}, {limit:,}")
