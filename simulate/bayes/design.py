@@ -1,0 +1,162 @@
+"""A Bayesian model without its data: the checked choices, and the tables that the kernels read."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from garchmoments.errors import DataError, ParameterError, TooLarge
+from garchmoments.moments.quantities import as_integer
+from simulate.bayes.coordinates import COMPLEMENT, DEFINITE, PLAIN, SIGNED
+from simulate.bayes.models import MODELS, Layout, as_model
+from simulate.bayes.priors import Prior, as_prior, coefficients
+from simulate.estimation.means import Mean, as_mean
+from simulate.estimation.specification import _as_nu
+from simulate.recursions import family_for
+from simulate.recursions.packing import Array
+
+MAX_PARAMETERS = 200
+_MAX_SERIES = 20
+
+
+@dataclasses.dataclass(frozen=True)
+class Design:
+    """``nu`` is None where it is a parameter. ``replaced`` holds the user's priors, by name."""
+
+    model: str
+    labels: tuple[str, ...]
+    mean: Mean
+    nu: float | None
+    window: int | None = None
+    replaced: tuple[tuple[str, Prior], ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _shared, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+    @property
+    def title(self) -> str:
+        return MODELS[self.model].title
+
+    @property
+    def setting(self) -> str:
+        """The mean and the law of the shocks, in words."""
+        law = "t" if self.nu is None else "normal" if self.nu == math.inf else f"t({self.nu:g})"
+        return f"{self.mean} mean, {law} shocks"
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.model, self.labels, self.mean, self.nu)
+
+    @cached_property
+    def family(self) -> Any:
+        """The kernels that ``fit`` uses too."""
+        options: dict[str, Any] = {} if self.window is None else {"window": self.window}
+        options.update(MODELS[self.model].options)
+        return family_for(MODELS[self.model].family, len(self.labels), **options)
+
+    @cached_property
+    def priors(self) -> tuple[Prior, ...]:
+        """One for each parameter of the layout, cut to its bounds."""
+        replaced = dict(self.replaced)
+        return tuple(
+            prior if prior.fixed else _within(replaced.get(name, prior), low, high, name)
+            for name, prior, low, high in self.layout.parameters
+        )
+
+    @cached_property
+    def free(self) -> Array:
+        """The places of the parameters that are not held fixed."""
+        return np.flatnonzero([not prior.fixed for prior in self.priors])
+
+    @property
+    def names(self) -> list[str]:
+        return [self.layout.parameters[place].name for place in self.free]
+
+    @cached_property
+    def tables(self) -> tuple[Array, Array, Array]:
+        """``laws``, ``ties`` and ``stable``, as ``coordinates.place`` takes them."""
+        laws = np.array([(p.low, p.high, *coefficients(p)) for p in self.priors], float)
+        ties, stable, size = np.zeros((len(laws), 5), np.intp), [], len(self.labels)
+        for kind, places in self.layout.restrictions:
+            if kind == "stable":
+                stable.append(places[0])
+            elif kind == "simplex":
+                ties[places[1], 0] = COMPLEMENT
+            else:
+                matrix = np.reshape(places, (size, size))
+                for i, j in zip(*np.triu_indices(size, 1), strict=True):
+                    ties[matrix[i, j]] = DEFINITE, i, j, matrix[i, i], matrix[j, j]
+        for signed in self.layout.signed:
+            if laws[signed[0], 0] == 0 and np.isinf(laws[signed, :2].ravel()[1:]).all():
+                ties[signed, 0], ties[signed, 1] = SIGNED, range(len(signed))
+        for n in self.layout.plain:
+            ties[n, 0] = PLAIN * (laws[n, 0] < 1e-300 and laws[n, 1] == math.inf)
+        return laws, ties, np.array(stable, np.intp)
+
+    def matches(self, pattern: Any) -> list[str]:
+        """The parameters that a key of ``priors`` stands for; in it, * is any text."""
+        names = [p.name for p in self.layout.parameters if not p.prior.fixed]
+        if pattern in names or not isinstance(pattern, str) or pattern.count("*") > 3:
+            return [name for name in names if name == pattern]
+        expression = ".*".join(map(re.escape, pattern.split("*")))
+        return [name for name in names if re.fullmatch(expression, name, re.DOTALL)]
+
+
+_shared = lru_cache(maxsize=64)(Design)
+_within = lru_cache(maxsize=1024)(Prior.within)
+
+
+def as_priors(priors: Any) -> Mapping[Any, Any]:
+    """Check that replaced priors come by name."""
+    if priors is not None and not isinstance(priors, Mapping):
+        raise ParameterError(f"priors must map names of parameters to laws, not {priors!r:.80}")
+    return priors or {}
+
+
+def design(
+    model: Any,
+    labels: Sequence[str],
+    mean: Any = "var(1)",
+    innovation: Any = "t",
+    priors: Any = None,
+    window: Any = None,
+) -> Design:
+    """Check the choices against each other and against the series."""
+    model, mean, size = as_model(model), as_mean(mean), len(labels)
+    if (model == "garch") != (size == 1):
+        raise DataError(
+            f"{MODELS[model].title} needs at least two series, but the data have one column"
+            if size == 1
+            else f"GARCH describes one series, but the data have {size} columns: choose one"
+        )
+    if size > _MAX_SERIES:
+        raise TooLarge(f"there are {size} series; the limit for a chain is {_MAX_SERIES}")
+    if mean.lags > 1:
+        raise ParameterError(f"the mean of a Bayesian model has at most one lag, not {mean}")
+    if window is not None and model != "vc":
+        raise ParameterError(f"{MODELS[model].title} has no window; only VC does")
+    window = None if window is None else as_integer(window, "window", size)
+    plain = _shared(model, tuple(labels), mean, _as_nu(innovation), window, ())
+    replaced: dict[str, Prior] = {}
+    for pattern, prior in as_priors(priors).items():
+        if not (names := plain.matches(pattern)):
+            raise ParameterError(
+                f"{plain.title} has no parameter {pattern!r:.80}; it has {', '.join(plain.names)}"
+            )
+        law = prior if isinstance(prior, Prior) else as_prior(prior, pattern)
+        replaced |= dict.fromkeys(names, law)
+    found = _shared(model, plain.labels, mean, plain.nu, window, tuple(sorted(replaced.items())))
+    if not len(found.free):
+        raise ParameterError("every parameter is held fixed, so there is nothing to draw")
+    if len(found.free) > MAX_PARAMETERS:
+        raise TooLarge(
+            f"{found.title} has {len(found.free)} parameters for {size} series, and the limit for "
+            f"a chain is {MAX_PARAMETERS}; mean='constant' and scalar BEKK need the fewest"
+        )
+    return found

@@ -1,0 +1,108 @@
+"""The posterior density of one model, up to a constant, in the coordinates of its chains."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+import garchmoments as gm
+from simulate.bayes.coordinates import convert, place, place_all
+from simulate.bayes.design import Design
+from simulate.recursions import Start
+from simulate.recursions.packing import Array
+
+PRESAMPLE = 2
+"""The rows that every model conditions on: a lag for the mean, then the presample errors."""
+_STEP = 1e-7
+
+
+class Target:
+    """A design with its returns, (T, K). It reuses its arrays, so each thread needs its own."""
+
+    def __init__(self, design: Design, values: Array) -> None:
+        self.design, self.family, self._layout = design, design.family, design.layout
+        self.size, self._y = len(design.free), np.array(values.T, order="C")
+        series, rows = self._y.shape
+        self._tables = (*design.tables, np.zeros((2, series, series)))
+        self._terms = np.array(self._layout.terms, float)
+        self._others = [(n, prior) for n, prior in enumerate(design.priors) if not prior.compiled]
+        self.theta = np.ones(len(design.priors) + 1)
+        """The paper's parameters at the last point, fixed ones too, and then a 1."""
+        self._ours, self._before = np.empty(self.family.size), np.empty(series)
+        self._e = np.empty((series, rows - PRESAMPLE))
+
+    def log_prior(self, x: Array) -> float:
+        """Move to x, and give its log prior density but for the restrictions' constants."""
+        total: float = place(x, False, *self._tables, self.theta)
+        if self._others and total > -math.inf:
+            total += sum(prior.remainder(self.theta[n]) for n, prior in self._others)
+        return total
+
+    def arguments(self) -> tuple[Array, Array, Start, float]:
+        """theta, e, start and nu for the family's methods, at the last point."""
+        theta, layout = self.theta, self._layout
+        nu = theta.item(layout.nu)
+        factor = 1 + 2 / (nu - 2)
+        convert(theta, factor, self._terms, self._y, self._ours, self._before, self._e)
+        q = None if layout.initial_q is None else theta.item(layout.initial_q)
+        start = Start("sample", False, factor * theta.item(layout.initial_h), self._before, q)
+        return self._ours, self._e.T, start, nu
+
+    def __call__(self, x: Array) -> tuple[float, float]:
+        """The log prior density and the log-likelihood; both are −∞ outside the prior."""
+        prior = self.log_prior(x)
+        return prior, self.family.loglik(*self.arguments()) if prior > -math.inf else prior
+
+    def height(self, x: Array) -> float:
+        """The sum of the two."""
+        prior, loglik = self(x)
+        return prior + loglik
+
+    def slope(self, x: Array) -> tuple[float, Array]:
+        """The height and its gradient. The family's gradient spares most differences."""
+        prior = self.log_prior(x)
+        if prior == -math.inf:
+            return prior, np.zeros(self.size)
+        ours, e, start, nu = self.arguments()
+        value, dours, de, dnu = self.family.gradient(ours, e, start, nu)
+        if value == -math.inf:
+            return value, np.zeros(self.size)
+
+        def initial(start: Start) -> Array:
+            return np.array([math.log(start.h), math.log(start.q or 1), *start.eps])
+
+        dinitial = []
+        for moved in initial(start) + _STEP * np.eye(2 + len(start.eps)):
+            near = Start(h=math.exp(moved[0]), q=start.q and math.exp(moved[1]), eps=moved[2:])
+            dinitial.append((self.family.loglik(ours, e, near, nu) - value) / _STEP)
+
+        def linear(point: Array) -> float:
+            """The height, with the log-likelihood replaced by its tangent."""
+            prior = self.log_prior(point)
+            ours, e, start, nu = self.arguments()
+            tangent = dours @ ours + np.vdot(de.T, e.T) + initial(start) @ dinitial
+            return float(prior + tangent + (dnu and dnu * nu))
+
+        gradient = np.array([linear(point) for point in x + _STEP * np.eye(self.size)]) - linear(x)
+        return prior + value, np.where(np.isfinite(gradient), gradient / _STEP, 0)
+
+    def model(self, x: Array) -> Any:
+        """The model of the errors at x, in our terms: H is their covariance."""
+        self.log_prior(x)
+        ours, _, _, nu = self.arguments()
+        return self.family.unpack(ours, gm.Normal() if nu == math.inf else gm.StudentT(nu=nu))
+
+    def parameters(self, points: Array) -> Array:
+        """The free parameters at each row of coordinates."""
+        theta = np.ones((len(points), len(self.theta)))
+        if place_all(np.ascontiguousarray(points), *self._tables, theta):
+            raise ValueError("a draw lies outside the prior")
+        return theta[:, self.design.free]
+
+    def coordinates(self, theta: Array) -> Array:
+        """The point at or near a whole vector like ``theta``."""
+        x = np.zeros(self.size)
+        place(x, True, *self._tables, theta.copy())
+        return x
