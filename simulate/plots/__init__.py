@@ -1,0 +1,10 @@
+"""Pictures of simulations, fits and checks. Each takes ``ax=`` and returns it.
+
+They need the ``plot`` extra. The pictures of the theory alone are in ``garchmoments.plots``.
+"""
+
+from simulate.plots.checks import plot_check
+from simulate.plots.moments import plot_acf, plot_convergence
+from simulate.plots.paths import plot_fit, plot_posterior
+
+__all__ = ["plot_acf", "plot_check", "plot_convergence", "plot_fit", "plot_posterior"]
