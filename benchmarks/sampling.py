@@ -1,60 +1,21 @@
-"""The speed and growth of sampling and of the likelihoods: ``python -m benchmarks.sampling``."""
+"""The speed and growth of sampling and of the likelihoods."""
 
 from __future__ import annotations
 
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
 import garchmoments as gm
 import simulate
+from benchmarks.measure import Growth, Job, Row, growth, race
 from garchmoments.errors import import_extra
-from garchmoments.typeset import Table
 from simulate.recursions import family_of
 from simulate.sampling.stream import Stream
 
-Job = Callable[[], Any]
 MARGIN = gm.GARCH(omega=0.1, alpha=0.1, beta=0.8)
-
-
-class Row(NamedTuple):
-    """Seconds for our job and for its peer, and the ratio wanted."""
-
-    job: str
-    against: str
-    ours: float
-    theirs: float
-    target: float
-
-    @property
-    def ratio(self) -> float:
-        return self.theirs / self.ours
-
-
-class Growth(NamedTuple):
-    """What ten times the size costs, as multiples, beside the multiple that the job needs."""
-
-    job: str
-    seconds: float
-    time: float
-    memory: float
-    needed: float
-
-
-def _race(
-    *jobs: Job, rounds: int = 9, clock: Callable[[], float] = time.process_time
-) -> list[float]:
-    """Each job's best warm time. They take turns, so that all see the same load."""
-    times = np.empty((rounds + 1, len(jobs)))
-    for index in np.ndindex(times.shape):
-        began = clock()
-        jobs[index[1]]()
-        times[index] = clock() - began
-    return list(times[1:].min(axis=0))
 
 
 def _ccc(size: int) -> gm.CCC:
@@ -72,7 +33,7 @@ def sampling_rows(steps: int = 200_000) -> list[Row]:
         for size in 2, 5:
             model, ones = build(size), np.ones(size)
             margins = 0 * ones, 0.1 * ones, 0.1 * ones, 0.8 * ones
-            ours, theirs = _race(
+            ours, theirs = race(
                 partial(simulate.sample, model, steps, rng=1, workers=1),
                 partial(peer, steps, *margins, np.array(model.corr, float), *dynamics, seed=1),
             )
@@ -84,7 +45,7 @@ def sampling_rows(steps: int = 200_000) -> list[Row]:
 def streaming_rows(steps: int = 1 << 23) -> list[Row]:
     """A streamed mean, against drawing as many normals and doing nothing with them."""
     rng, buffer = np.random.default_rng(1), np.empty(1 << 15)
-    ours, theirs = _race(
+    ours, theirs = race(
         partial(simulate.estimate, MARGIN, gm.eps() ** 2, rng=1, steps=steps, workers=1),
         lambda: [rng.standard_normal(out=buffer) for _ in range(steps // len(buffer))],
     )
@@ -94,7 +55,7 @@ def streaming_rows(steps: int = 1 << 23) -> list[Row]:
 def worker_rows(steps: int = 100_000) -> list[Row]:
     """Two threads against one, by the wall clock: it needs two idle cores."""
     job = partial(simulate.sample, _dcc(2), steps, 32, rng=1)
-    two, one = _race(partial(job, workers=2), partial(job, workers=1), clock=time.perf_counter)
+    two, one = race(partial(job, workers=2), partial(job, workers=1), clock=time.perf_counter)
     return [Row("Sample DCC, 32 paths, workers=2", "workers=1", two, one, 1.7)]
 
 
@@ -111,15 +72,6 @@ def _gradient(model: gm.Model, steps: int) -> Job:
 def _drain(steps: int) -> None:
     for _ in Stream(MARGIN, 64, rng=1).blocks(steps // 64):
         pass
-
-
-def _peak(job: Job) -> int:
-    tracemalloc.start()
-    try:
-        job()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def growth_rows() -> list[Growth]:
@@ -141,25 +93,4 @@ def growth_rows() -> list[Growth]:
         ("FIGARCH gradient, lags from 1,000", lambda n: _gradient(figarch(1000 * n), 5254), 3),
         ("DCC gradient, K from 10", lambda n: _gradient(_dcc(10 * n), 2500), 1000),
     ]
-    measured = []
-    for name, build, needed in cases:
-        small, large = build(1), build(10)
-        short, long = _race(small, large, rounds=3)
-        measured.append(Growth(name, short, long / short, _peak(large) / _peak(small), needed))
-    return measured
-
-
-def main() -> None:
-    """Print both tables."""
-    speeds = [(r.job, r.against, 1e3 * r.ours, round(r.ratio, 1), r.target) for r in rows()]
-    print(Table("Speed", ("job", "against", "ms", "ratio", "target"), speeds).to_text())
-    growth = [
-        (g.job, 1e3 * g.seconds, round(g.time, 1), round(g.memory, 1), g.needed)
-        for g in growth_rows()
-    ]
-    columns = ("job", "ms", "time ×", "memory ×", "work ×")
-    print(Table("\nAt ten times the size", columns, growth).to_text())
-
-
-if __name__ == "__main__":
-    main()
+    return [growth(name, build(1), build(10), needed) for name, build, needed in cases]

@@ -34,6 +34,10 @@ class Correlation(Family):
     def rescale(self, theta: Array, scale: Array) -> Array:
         return theta
 
+    def targeted(self, target: Array, z: Array, start: Start) -> Any:
+        """A quicker likelihood in the last two parameters, with the others held; or None."""
+        return None
+
     def joined(self, theta: Array, margins: Margins) -> Walker:
         """The walker of the whole model. Its state is the margins', then this stage's."""
         raise NotImplementedError

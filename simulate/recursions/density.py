@@ -61,7 +61,7 @@ def _less_products(total: Any, a: Array, i: int, j: int, low: int, high: int) ->
 
 
 @kernel
-def _several(
+def several(
     q: Array,
     x: Array,
     nu: float,
@@ -165,7 +165,7 @@ def _factorise(q: Array, x: Array, nu: float, unit: bool, slopes: bool) -> tuple
     if slopes:
         dq, dx = np.empty(q.shape), np.empty(x.shape)
         dq[:, count:] = 0
-    _several(q, x, nu, unit, pivots, m[None], dq, dx, aligned(size + 4, size + 1))
+    several(q, x, nu, unit, pivots, m[None], dq, dx, aligned(size + 4, size + 1))
     return pivots, m, m.sum(), dq, dx
 
 
@@ -185,8 +185,11 @@ def _log_sum(quadratic: Array, nu: float) -> float:
     return sum_log(ratio + 1) if nu < 100 else np.log1p(ratio).sum()
 
 
-def _value(pivots: Array, quadratic: Array, squares: float, h: Any, nu: float) -> float:
-    size, count = pivots.shape
+def summed(
+    pivots: Array, quadratic: Array, squares: float, h: Any, nu: float, shape: tuple[int, ...]
+) -> float:
+    """The log-likelihood of (K, T) errors, from the pivots, each m and the sum of m."""
+    size, count = shape
     logs = sum_log(pivots.ravel()) + (0 if h is None else sum_log(h.ravel()))
     if not (nu > 2 and math.isfinite(logs + squares)):
         return -math.inf
@@ -198,13 +201,13 @@ def _value(pivots: Array, quadratic: Array, squares: float, h: Any, nu: float) -
 def total(q: Array, x: Array, h: Any, nu: float, unit: bool) -> float:
     """The log-likelihood; −∞ if some q is not positive definite and finite."""
     pivots, quadratic, squares, _, _ = _factorise(q, x, float(nu), unit, False)
-    return _value(pivots, quadratic, squares, h, nu)
+    return summed(pivots, quadratic, squares, h, nu, x.shape)
 
 
 def slopes(q: Array, x: Array, h: Any, nu: float, unit: bool) -> tuple[float, Array, Array, Array]:
     """The log-likelihood, its derivatives in q and in x, and each date's m."""
     pivots, quadratic, squares, dq, dx = _factorise(q, x, float(nu), unit, True)
-    return _value(pivots, quadratic, squares, h, nu), dq, dx, quadratic
+    return summed(pivots, quadratic, squares, h, nu, x.shape), dq, dx, quadratic
 
 
 def terms(q: Array, x: Array, h: Any, nu: float, unit: bool) -> Array:
@@ -229,7 +232,8 @@ def nu_scores(quadratic: Array, size: int, nu: float) -> Array:
     return _constant_slope(size, nu) + (share - np.log1p(quadratic / (nu - 2))) / 2
 
 
-def nu_slope(quadratic: Array, size: int, nu: float) -> float:
-    """The sum of ``nu_scores``, sooner."""
+def nu_slope(quadratic: Array, shape: tuple[int, ...], nu: float) -> float:
+    """The sum of ``nu_scores`` over (K, T) errors, sooner."""
+    size, count = shape
     share = (nu + size) / (nu - 2) * (quadratic / (nu - 2 + quadratic)).sum()
-    return len(quadratic) * _constant_slope(size, nu) + (share - _log_sum(quadratic, nu)) / 2
+    return count * _constant_slope(size, nu) + (share - _log_sum(quadratic, nu)) / 2

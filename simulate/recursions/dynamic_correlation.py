@@ -19,9 +19,10 @@ from simulate.recursions.margins import Margins
 from simulate.recursions.matrix import SHARES, second_moments
 from simulate.recursions.packing import Array, correlation_of, pairs, unvech, vech
 from simulate.recursions.parameters import Block, Correlations, Definite, Shares
-from simulate.recursions.protocol import Path
+from simulate.recursions.protocol import Path, by_series
 from simulate.recursions.registry import register
 from simulate.recursions.startup import Start, as_matrix
+from simulate.recursions.targeted import Targeted
 from simulate.recursions.walker import State, Walker
 from simulate.recursions.window import correlations, correlations_back
 
@@ -65,6 +66,15 @@ class Engle(Correlation):
 
     def state(self, theta: Array, path: Path) -> State:
         return (path.q[None, :, -1],)
+
+    def targeted(self, target: Array, z: Array, start: Start) -> Targeted | None:
+        (q, news), rows = self._explicit(start), by_series(z)
+        if q is not None:
+            return None
+        _, whole = self._weights(np.append(target, [0, 0]))
+        unused = news is None or (start.first and start.z is None)
+        first = 0 * whole if unused else vech(news) - whole
+        return Targeted(rows, self._news(rows, whole)[0], whole, first)
 
     def _explicit(self, start: Start) -> tuple[Any, Any]:
         """Presample Q and news as matrices; None for each that is the target."""

@@ -168,7 +168,7 @@ class Family(Chain):
         if value == -math.inf:
             return Gradient(value, np.zeros(self.size), np.zeros(e.shape) if resid else None, 0.0)
         dtheta, de = self._back(theta, rows, start, path, dq, dx, resid)
-        dnu = 0.0 if nu == math.inf else density.nu_slope(quadratic, len(path.x), nu)
+        dnu = 0.0 if nu == math.inf else density.nu_slope(quadratic, path.x.shape, nu)
         return Gradient(value, dtheta, de.T.reshape(e.shape) if resid else None, dnu)
 
     def scores(

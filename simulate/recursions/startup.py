@@ -86,13 +86,18 @@ def as_matrix(value: Any, size: int) -> Array:
     return value if value.ndim == 2 else _identity(size) * value
 
 
-def _numbers(value: Any, name: str, shapes: list[tuple[int, ...]]) -> Array:
+def as_floats(value: Any, name: str) -> Array:
+    """A copy of real numbers, as floats."""
     try:
         if np.asarray(value).dtype.kind not in "iufO":
             raise TypeError
-        array = np.array(value, dtype=float)
+        return np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise ParameterError(f"{name} must hold real numbers, not {value!r:.80}") from None
+
+
+def _numbers(value: Any, name: str, shapes: list[tuple[int, ...]]) -> Array:
+    array = as_floats(value, name)
     if array.shape not in shapes:
         raise ParameterError(
             f"{name} has the wrong shape: {array.shape}, not {' or '.join(map(str, shapes))}"

@@ -17,6 +17,7 @@ from garchmoments.models.base import Model
 from garchmoments.moments.quantities import as_integer
 from garchmoments.typeset import Displayable, Table
 from simulate.recursions.packing import Array, correlation_of, unvech
+from simulate.recursions.startup import as_floats
 from simulate.recursions.walker import State
 from simulate.sampling.shocks import seed_of
 from simulate.sampling.stream import (
@@ -151,12 +152,7 @@ def as_workers(workers: int | None, paths: int, values: int) -> int:
 
 
 def _as_shocks(shocks: Any, shape: tuple[int, int, int]) -> Array:
-    try:
-        if np.asarray(shocks).dtype.kind not in "iufO":
-            raise TypeError
-        array = np.array(shocks, dtype=float)
-    except (TypeError, ValueError):
-        raise ParameterError(f"shocks must hold real numbers, not {shocks!r:.80}") from None
+    array = as_floats(shocks, "shocks")
     if [n for n in array.shape if n != 1] != [n for n in shape if n != 1]:
         raise ParameterError(
             f"shocks has the wrong shape: {array.shape}, not (paths, burn + steps, K) = {shape}"

@@ -70,6 +70,23 @@ def test_scores_sum_to_the_gradient_and_match_each_date(model):
     assert scores[:, :-2] @ direction == pytest.approx(numerical, **CLOSE)
 
 
+@pytest.mark.parametrize("name", ["dcc", "vc"])
+@pytest.mark.parametrize("count", [3, 64, 75])
+def test_the_targeted_second_step_is_the_stage_itself(name, count):
+    stage, z = family_of(ZOO[name]).correlation, residuals(ZOO[name], count)
+    target = stage.pack(ZOO[name])[:-2]
+    for start in as_start("sample"), as_start("rmgarch"), Start(h=2.0, eps=z[-1]):
+        quick = stage.targeted(target, z, start)
+        for alpha, beta, nu in (0.1, 0.85, math.inf), (0, 0.9, 5.0), (0.3, 0, 5.0):
+            whole = stage.gradient(np.append(target, [alpha, beta]), z, start, nu)
+            value, slopes, dnu = quick(alpha, beta, nu)
+            assert [value, *slopes, dnu] == pytest.approx(
+                [whole.value, *whole.theta[-2:], whole.nu], rel=1e-10, abs=1e-10
+            )
+            assert quick(alpha, beta, nu, slopes=False)[0] == value
+    assert quick(math.nan, 0.5)[0] == -math.inf and stage.targeted(target, z, Start(q=1.0)) is None
+
+
 def test_persistence():
     def persistence(name, nu=math.inf):
         family = family_of(ZOO[name])
