@@ -70,7 +70,7 @@ def printed(experiment: str, length: int) -> np.ndarray:
 def model_of(experiment: str) -> Any:
     """The process of equations (8)–(10)."""
     w1, b1, a1, w2, b2, a2, corr, beta, alpha = EXPERIMENTS[experiment]
-    margins = [gm.GARCH(omega=w1, alpha=a1, beta=b1), gm.GARCH(omega=w2, alpha=a2, beta=b2)]
+    margins = gm.GARCH(omega=w1, alpha=a1, beta=b1), gm.GARCH(omega=w2, alpha=a2, beta=b2)
     return gm.VC(margins=margins, corr=corr, alpha=alpha, beta=beta)
 
 

@@ -65,7 +65,7 @@ def diagnose(
     several = len(subject.labels) > 1
     catalogue = _catalogue(as_integer(lags, "lags", 1), several)
     if tests is not None:
-        names = list(tests) if isinstance(tests, list | tuple) else [tests]
+        names: list[Any] = list(tests) if isinstance(tests, list | tuple) else [tests]
         if not names or not all(isinstance(name, str) and name in catalogue for name in names):
             raise ParameterError(f"tests must be among {', '.join(catalogue)}, not {tests!r:.80}")
         return run(subject, [check for name in names for check in catalogue[name]], **options)
@@ -99,7 +99,7 @@ def run(
         rows = [row for check in chosen for row in check.rows(subject)]
     notes = list(dict.fromkeys(note for check in chosen for note in check.notes(subject)))
     if bootstrap:
-        found = study(functools.partial(_replicate, subject, tuple(chosen)), bootstrap, **options)
+        found = study(functools.partial(replicate, subject, tuple(chosen)), bootstrap, **options)
         rows = _with_pvalues(rows, found.results)
         notes.append(f"Bootstrap: {bootstrap:,} samples, seed {found.seed}.")
         if found.failures:
@@ -113,7 +113,7 @@ def run(
     return Diagnostics(f"Tests of {what}, {len(subject.z):,} dates", tuple(rows), tuple(notes))
 
 
-def _replicate(
+def replicate(
     subject: Subject, chosen: Sequence[checks.Check], rng: np.random.Generator
 ) -> list[float]:
     """The statistics for one sample from each null. A fit is itself the null of most tests."""

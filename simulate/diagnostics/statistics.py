@@ -93,10 +93,10 @@ def _bds_by_diagonals(x: Array, m: int, distance: float) -> float:
         neighbours[gap:] += close
         neighbours[:-gap] += close
         together = close[m - 1 :]
-        late += np.count_nonzero(together)
+        late += int(np.count_nonzero(together))
         for back in range(m - 1):
             together = together & close[back : back + len(together)]
-        histories += np.count_nonzero(together)
+        histories += int(np.count_nonzero(together))
     c = neighbours.sum() / (count * (count - 1))
     k = neighbours @ (neighbours - 1) / (count * (count - 1) * (count - 2))
     mixed = sum(k ** (m - j) * c ** (2 * j) for j in range(1, m))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -83,7 +84,9 @@ def implied(fit: Fit, function: Callable[[Any], Any] | Any, kind: str = "sandwic
 
     def moved(change: Array) -> Array | None:
         try:
-            return at(fit.model_at(fit._vector + change))
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", gm.GarchWarning)  # about a model that nobody sees
+                return at(fit.model_at(fit._vector + change))
         except _OUTSIDE:
             return None
 

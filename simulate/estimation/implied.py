@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -14,14 +13,11 @@ import garchmoments as gm
 from garchmoments.errors import ParameterError, TooLarge
 from garchmoments.moments.quantities import as_integer
 from garchmoments.typeset import Displayable, Table
+from simulate.estimation.bands import simulated_bands
 from simulate.estimation.compared import Moment, moments_of, sample_moments
 from simulate.estimation.delta import as_level, implied
 from simulate.estimation.result import Fit
 from simulate.estimation.summary import describe
-from simulate.recursions.packing import Array
-from simulate.recursions.walker import Diverged
-from simulate.sampling.paths import sample
-from simulate.sampling.stream import default_burn
 from simulate.studies.runner import as_seed
 
 __all__ = ["MomentComparison", "compare_moments", "implied"]
@@ -30,8 +26,6 @@ MAX_PATHS = 100_000
 MAX_LAGS = 200
 # By default larger fits leave out the pairs of series, and the standard errors.
 _MOST_PAIRED, _MOST_PARAMETERS = 8, 40
-_BATCH_VALUES = 1 << 20
-_LONGEST_BURN = 200_000
 _WITHOUT_VALUE: dict[type[Exception], str] = {
     gm.MomentDoesNotExist: "does not exist",
     gm.Undecided: "existence undecided",
@@ -179,9 +173,7 @@ def compare_moments(
         )
 
     observed = sample_moments(moments, np.asarray(fit.residuals)[None])[0]
-    simulated = _simulate(fit, moments, paths, as_seed(rng), workers, notes)
-    shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
-    bands = np.quantile(simulated, shares, axis=0, method="weibull").T
+    bands = simulated_bands(fit, moments, paths, level, as_seed(rng), workers, notes)
     rows = []
     for moment, seen, band in zip(moments, observed.tolist(), bands.tolist(), strict=True):
         status, value, bounds = theory[moment]
@@ -192,12 +184,12 @@ def compare_moments(
         )
     notes.insert(
         0,
-        f"The median and the band are those of the sample moment in {len(simulated):,} samples of "
+        f"The median and the band are those of the sample moment in {paths:,} samples of "
         f"{fit.nobs:,} dates from the fitted model. Judge the sample by them: under heavy tails "
         "it mostly falls short of the implied value.",
     )
     title = f"Moments of the {describe(fit)} fit"
-    return MomentComparison(title, level, tuple(rows), tuple(margins), tuple(notes))
+    return MomentComparison(title, level, tuple(rows), tuple(margins), tuple(dict.fromkeys(notes)))
 
 
 def _finite(value: float) -> float | None:
@@ -253,36 +245,3 @@ def _margins(fit: Fit, series: Sequence[int], kind: str | None) -> list[MarginRo
         MarginRow(fit.labels[i], power, margin, _finite(error))
         for ((i, power), margin), error in zip(values.items(), errors, strict=True)
     ]
-
-
-def _simulate(
-    fit: Fit, moments: Sequence[Moment], paths: int, seed: int, workers: Any, notes: list[str]
-) -> Array:
-    """The sample moments of new samples, (paths, moments), made a batch at a time."""
-    options: dict[str, Any] = {"workers": workers}
-    if not (fit.persistence < 1).all() or default_burn(fit.model) > _LONGEST_BURN:
-        options |= {"burn": 0, "start": fit.filtered.cov[0]}
-        notes.append("Persistence is about 1 or more, so the samples start at the fit's first H.")
-    size = max(_BATCH_VALUES // (fit.nobs * len(fit.labels)), 1)
-    waiting = [(first, min(size, paths - first)) for first in range(0, paths, size)]
-    tables = [np.empty((0, len(moments)))]
-    while waiting:
-        first, count = waiting.pop()
-        rng = np.random.default_rng([seed, first, count])
-        try:
-            errors = sample(fit.model, fit.nobs, count, rng=rng, **options).eps
-        except Diverged:
-            # Single paths show what share of them fails.
-            waiting += [(first + k, 1) for k in range(count)] * (count > 1)
-            continue
-        with np.errstate(all="ignore"):
-            table = sample_moments(moments, errors)
-        tables.append(table[np.isfinite(table).all(axis=1)])
-    found = np.concatenate(tables)
-    if lost := paths - len(found):
-        words = f"{lost:,} of {paths:,} samples overflowed or lost a positive definite H"
-        if 2 * lost > paths:
-            raise Diverged(f"the fitted model cannot be simulated at this length: {words}")
-        notes.append(f"{words}; the bands are those of the rest.")
-        warnings.warn(notes[-1], gm.GarchWarning, stacklevel=4)
-    return found

@@ -10,6 +10,8 @@ from statsmodels.tsa.stattools import acf
 import garchmoments as gm
 import simulate
 from garchmoments import eps, h
+from simulate.estimation.bands import _draw
+from simulate.estimation.compared import moments_of
 
 MARGIN = gm.GARCH(omega=0.2, alpha=0.1, beta=0.7)
 
@@ -155,3 +157,11 @@ def test_bad_functions_are_named(fit):
         fit.implied("kurtosis")
     with pytest.raises(gm.GarchError, match="must return numbers"):
         fit.implied(lambda model: model)
+
+
+def test_samples_that_overflow_are_left_out():
+    moments, options = moments_of([0], [1], False), {"steps": 1500, "burn": 0, "start": 1.0}
+    # Its Lyapunov exponent is 0.47, which takes h near the largest float in so many steps.
+    table = _draw(gm.GARCH(omega=1, alpha=5.7), moments, 40, 1, options)
+    assert 0 < len(table) < 40
+    assert np.isfinite(table).all()
