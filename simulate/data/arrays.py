@@ -80,6 +80,7 @@ def _from_array(data: Any) -> np.ndarray:
 
 
 def _from_pandas(data: Any, pandas: Any) -> tuple[np.ndarray, tuple[str, ...]]:
+    labels: tuple[str, ...]
     if isinstance(data, pandas.Series):
         labels, types = ("y0" if data.name is None else str(data.name),), [data.dtype]
     else:

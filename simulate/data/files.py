@@ -88,7 +88,8 @@ def _find_index(table: Layout, dayfirst: bool | None) -> tuple[Any, set[int]]:
     """The dates, or else the observation numbers, or None; and all columns that label rows."""
     import pandas as pd
 
-    dates, counters = {}, {}
+    dates: dict[int, Any] = {}
+    counters: dict[int, Any] = {}
     for j, (name, kind) in enumerate(zip(table.names, table.kinds, strict=True)):
         named = name.lower() in _DATE_NAMES or name.lower().endswith((" date", "_date"))
         counting = name.lower() in _COUNTER_NAMES

@@ -57,7 +57,8 @@ def likelihood_ratio(
     if not isinstance(restricted, Fit) or not isinstance(full, Fit):
         raise ParameterError("likelihood_ratio takes two results of simulate.fit")
     restricted, full = sorted((restricted, full), key=lambda fit: fit.nparams)
-    if not np.array_equal(*(fit._returns.values[-fit.nobs :] for fit in (restricted, full))):
+    one, other = (fit._returns.values[-fit.nobs :] for fit in (restricted, full))
+    if not np.array_equal(one, other):
         raise DataError(
             f"the fits are to different data ({restricted.nobs} and {full.nobs} observations); "
             "where their means differ in lags, leave the first rows out of the one with fewer"

@@ -8,12 +8,12 @@ absolute: a decrement g′B⁻¹g of 1e-12 leaves the estimate 1e-6 standard err
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from simulate.estimation.steps import newton_target, update_curvature
+from simulate.estimation.steps import distance, newton_target, tidy_hessian, update_curvature
 
 Objective: TypeAlias = Callable[[np.ndarray], tuple[float, np.ndarray]]
 """A value, infinite or NaN where the point is not admissible, and a new array of its gradient."""
@@ -24,6 +24,7 @@ _ACCEPTABLE = 1e-4
 _LONGEST_MOVE = 0.5
 _ROUNDING = 1e-14
 _RESTARTS = 6
+_SAME_BASIN = 2.0
 
 
 class Box(NamedTuple):
@@ -48,11 +49,13 @@ def minimise(
     box: Box,
     tolerance: float = TOLERANCE,
     curvature: np.ndarray | None = None,
+    known: Sequence[Minimum] = (),
 ) -> Minimum:
     """Descend from ``x``. ``curvature`` guesses the Hessian; by default it is measured.
 
     The result has converged if the decrement is small and either the projected gradient is small
-    too or the decrement was computed from a Hessian measured at that very point.
+    too or the decrement was computed from a Hessian measured at that very point. A search
+    that comes within a standard error or so of a ``known`` minimum, from above, returns that one.
     """
     low, high = box
     value, gradient = objective(x)
@@ -72,6 +75,9 @@ def minimise(
         if step is not None:
             update_curvature(curvature, x, step[0], gradient, step[2])
             (x, value, gradient), fresh = step, False
+            for other in known:
+                if value > other.value and distance(other.curvature, x, other.x) < _SAME_BASIN:
+                    return other
             if iteration % patience:
                 continue
         elif fresh or (restarts := restarts + 1) > _RESTARTS:
@@ -115,6 +121,8 @@ def _measure(objective: Objective, x: np.ndarray, gradient: np.ndarray, box: Box
     """The Hessian by forward differences, with its eigenvalues made positive."""
     hessian = np.eye(len(x))
     for i, at in enumerate(x.tolist()):
+        if box.low[i] == box.high[i]:
+            continue
         size = 1e-6 * max(abs(at), 1e-2)
         for step in (-size, size) if at + size > box.high[i] else (size, -size):
             point = x.copy()
@@ -123,14 +131,11 @@ def _measure(objective: Objective, x: np.ndarray, gradient: np.ndarray, box: Box
             if value < math.inf:
                 hessian[i] = (moved - gradient) / step
                 break
-    # A coordinate held at a bound must not bend the curvature of the others.
-    held = np.where(gradient > 0, x <= box.low, x >= box.high)
-    diagonal = np.abs(hessian.diagonal()) + 1e-3
-    if held.any():
-        hessian[held] = hessian[:, held] = 0
-        hessian[held, held] = diagonal[held]
+    if tidy_hessian(hessian, x, gradient, *box):
+        return hessian
+    diagonal = np.abs(hessian.diagonal())
     scale = np.sqrt(diagonal[:, None] * diagonal)
-    roots, vectors = np.linalg.eigh(np.nan_to_num((hessian + hessian.T) / (2 * scale), False))
+    roots, vectors = np.linalg.eigh(hessian / scale)
     return np.asarray((vectors * np.maximum(np.abs(roots), 1e-7)) @ vectors.T * scale)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,17 @@ _NU_BOUNDS = (2.01, 500.0)
 _FIRST_NU = 8.0
 MOST_PERSISTENT = 1 - 1e-4
 # A coordinate this near a bound is on it, and a Cholesky pivot this small is zero.
-_ON_BOUND, _ZERO_PIVOT = 1e-9, 1e-4
+_ON_BOUND, _ZERO_PIVOT, _ON_CUSP = 1e-9, 1e-4, 1e-8
+_SHARES, _NOTHING = Shares(), Block(())
+
+
+@lru_cache(maxsize=64)
+def _box(block: Block, means: int, with_nu: bool) -> Box:
+    free, (least, most) = np.full(means, math.inf), _NU_BOUNDS
+    return Box(
+        np.concatenate([-free, block.low, [1 / most] * with_nu]),
+        np.concatenate([free, block.high, [1 / least] * with_nu]),
+    )
 
 
 class Problem:
@@ -41,15 +52,14 @@ class Problem:
         self.family, self.y, self.start, self.nu = family, y, start, nu
         self.stationary, self.held = stationary, held
         self.regressors = regressors if regressors is not None and regressors.size else None
-        self.block = family if held is None else Shares() if family.size > len(held) else Block(())
+        self.block = family if held is None else _SHARES if family.size > len(held) else _NOTHING
         self._means = 0 if self.regressors is None else len(y) * self.regressors.shape[1]
         self.part = slice(self._means, self._means + self.block.size)
         self.size = self.part.stop + (nu is None)
+        long = any(hasattr(m, "truncation") for m in getattr(family, "margins", [family]))
+        self.constrained = stationary or long
         self._plain = self.block.plain and nu is not None
-        self.box = Box(np.full(self.size, -math.inf), np.full(self.size, math.inf))
-        self.box.low[self.part], self.box.high[self.part] = self.block.low, self.block.high
-        if nu is None:
-            self.box.high[-1], self.box.low[-1] = 1 / _NU_BOUNDS[0], 1 / _NU_BOUNDS[1]
+        self.box = _box(self.block, self._means, nu is None)
 
     def vector(self, x: np.ndarray) -> np.ndarray:
         """The parameters at these coordinates. Takes complex steps."""
@@ -57,14 +67,16 @@ class Problem:
             return x
         vector = x.copy()
         vector[self.part] = self.block.from_free(x[self.part])
-        vector[self.part.stop :] **= -1
+        if self.nu is None:
+            vector[-1] = 1 / x[-1]
         return vector
 
     def coordinates(self, vector: np.ndarray) -> np.ndarray:
         """The point of the box that is nearest to these parameters."""
         x = vector.copy()
         x[self.part] = self.block.to_free(vector[self.part])
-        x[self.part.stop :] **= -1
+        if self.nu is None:
+            x[-1] = 1 / vector[-1]
         return np.minimum(np.maximum(x, self.box.low), self.box.high)
 
     def residuals(self, vector: np.ndarray) -> np.ndarray:
@@ -93,6 +105,8 @@ class Problem:
     def gradient(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-likelihood and its derivatives in the vector."""
         found = self.family.gradient(*self._arguments(vector), self.regressors is not None)
+        if self.size == self.block.size:
+            return found.value, found.theta[-self.size :]
         slopes = np.empty(self.size)
         slopes[self.part] = found.theta if self.held is None else found.theta[len(self.held) :]
         if self.regressors is not None:
@@ -104,17 +118,15 @@ class Problem:
     def filter(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The errors and the variances of a single series."""
         e = self.residuals(vector)
-        return e[:, 0], self.family.variances(self.theta(vector), e, self.start)[:, 0]
+        return e[:, 0], self.family.run(self.theta(vector), e, self.start).q[0, : len(e)]
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         value, slopes = self.gradient(self.vector(x))
-        return -value, -self._pull(x, slopes)
-
-    def _pull(self, x: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         if not self._plain:
             slopes[self.part] = self.block.pull(x[self.part], slopes[self.part])
-            slopes[self.part.stop :] /= -(x[self.part.stop :] ** 2)
-        return slopes
+        if self.nu is None:
+            slopes[-1] /= -(x[-1] ** 2)
+        return -value, -slopes
 
     def slopes(self, x: np.ndarray) -> np.ndarray:
         """The derivatives of the vector (rows) in the coordinates (columns)."""
@@ -162,11 +174,9 @@ class Problem:
                 return MOST_PERSISTENT - self.persistence(self.vector(point))
 
             return room(x), jacobian(room, x, self.box)
-        found = (
-            None if self.held is not None else self.family.constraints(self.vector(x)[self.part])
-        )
-        if found is None:
+        if not self.constrained:
             return np.empty(0), np.empty((0, self.size))
+        found = self.family.constraints(self.vector(x)[self.part])
         # The long-memory weights fall about as 1/lag, and their parameters are coordinates.
         lags = _lags(self.family)
         slopes = np.zeros((len(lags), self.size))
@@ -178,9 +188,18 @@ class Problem:
         values, slopes = self.constraints(x)
         return slopes[(values < 3 * CLEARANCE) & (values > CLEARANCE / 3)]
 
+    def cusps(self, x: np.ndarray) -> np.ndarray:
+        """Which coordinates belong to a mean that rests on a cusp of |ε|^δ, where some ε is 0."""
+        found, margins = np.zeros(self.size, bool), getattr(self.family, "margins", [self.family])
+        powers = [getattr(margin, "power", False) for margin in margins]
+        if self._means and any(powers):
+            touching = np.abs(self.residuals(self.vector(x))).min(axis=0) < _ON_CUSP
+            found[: self._means] = np.repeat(touching & powers, self._means // len(self.y))
+        return found
+
     def pinned(self, x: np.ndarray) -> np.ndarray:
-        """Which coordinates are on a bound, or in a vanishing row of a Cholesky factor."""
-        pinned = (x - self.box.low < _ON_BOUND) | (self.box.high - x < _ON_BOUND)
+        """Which coordinates are on a bound or a cusp, or in a vanishing row of a Cholesky factor."""
+        pinned = (x - self.box.low < _ON_BOUND) | (self.box.high - x < _ON_BOUND) | self.cusps(x)
         for part in _cholesky_parts(self.block, self.part.start):
             rows = packing.pairs(math.isqrt(2 * (part.stop - part.start)))[0]
             pinned[part] |= (np.bincount(rows, x[part] ** 2) < _ZERO_PIVOT**2)[rows]

@@ -22,7 +22,7 @@ from simulate.estimation.influence import KINDS, influence
 from simulate.estimation.search import search
 from simulate.estimation.setting import Setting
 from simulate.estimation.specification import FACTOR_FAMILIES, Specification, specify
-from simulate.estimation.summary import Summary
+from simulate.estimation.summary import Summary, why_not_converged
 from simulate.filtering import Filtered, Forecast
 from simulate.recursions import Start, as_start
 from simulate.sampling.paths import sample
@@ -94,15 +94,12 @@ def fit(
         presample = presample._replace(
             news=setting.start.news * setting.news_units(estimate.vector)
         )
-    if not estimate.converged:
-        warnings.warn(
-            f"the {spec.family.__name__} fit did not converge: its gradient is not zero",
-            GarchWarning,
-            stacklevel=2,
-        )
     loglik = estimate.loglik - setting.y.shape[1] * float(np.log(setting.scale).sum())
     vector = setting.rescale(estimate.vector, setting.scale)
-    return Fit(spec, returns, spec.shape, vector, loglik, estimate.converged, presample)
+    result = Fit(spec, returns, spec.shape, vector, loglik, estimate.converged, presample)
+    if not result.converged:
+        warnings.warn(why_not_converged(result), GarchWarning, stacklevel=2)
+    return result
 
 
 def _check_size(spec: Specification, rows: int) -> None:
@@ -167,6 +164,12 @@ class Fit(Displayable):
 
     def model_at(self, params: Any) -> Any:
         """The model for other values of ``params``: a whole vector, or some of them by name."""
+        vector = self._as_vector(params)
+        nu = self._spec.nu or float(vector[-1])
+        law = gm.Normal() if nu == math.inf else gm.StudentT(nu=nu)
+        return self._shape.unpack(vector[self._means :][: self._shape.size], law)
+
+    def _as_vector(self, params: Any) -> np.ndarray:
         if hasattr(params, "keys"):
             named = dict(zip(self._names, self._vector, strict=True))
             if unknown := [name for name in params.keys() if name not in named]:  # noqa: SIM118
@@ -175,9 +178,7 @@ class Fit(Displayable):
         vector = np.asarray(params, float)
         if vector.shape != self._vector.shape:
             raise ParameterError(f"the fit has {len(self._vector)} parameters, not {vector.shape}")
-        nu = self._spec.nu or float(vector[-1])
-        law = gm.Normal() if nu == math.inf else gm.StudentT(nu=nu)
-        return self._shape.unpack(vector[self._means :][: self._shape.size], law)
+        return vector
 
     @cached_property
     def _names(self) -> tuple[str, ...]:

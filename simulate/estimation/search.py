@@ -11,16 +11,20 @@ import numpy as np
 
 import garchmoments as gm
 from garchmoments.errors import DataError
-from simulate.estimation.optimiser import TOLERANCE, Minimum, minimise, minimise_subject_to
+from simulate.estimation.optimiser import TOLERANCE, Box, Minimum, minimise, minimise_subject_to
 from simulate.estimation.problem import Problem
 from simulate.estimation.setting import Setting
+from simulate.estimation.steps import distance
 
 # A step that only prepares another, or compares peaks, may stop this far below its peak.
 _ROUGH = 1e-3
-_STEP = 1e-8
+_STEP = 1e-6
 # Where a start comes this near the first peak's log-likelihood, the surface is flat enough to
 # hold another. Peaks as near as this to the best are carried into the joint search.
 _FLAT, _RIVAL = 10.0, 3.0
+# With fewer dates than this, every start is run.
+_SHORT = 1000
+_PERSISTENT = (0.98, 0.15, 0.965)
 # A weight that is zero in exact arithmetic may round to this.
 _ROUNDING = 1e-15
 
@@ -33,12 +37,28 @@ class Estimate(NamedTuple):
     converged: bool
 
 
-def _descend(problem: Problem, x: np.ndarray, tolerance: float, guess: Minimum | None) -> Minimum:
-    curvature = None if guess is None else guess.curvature
-    found = minimise(problem, x, problem.box, tolerance, curvature)
-    if problem.constraints(found.x)[0].min(initial=0) < -_ROUNDING:
-        return minimise_subject_to(problem, problem.constraints, x, problem.box, tolerance)
-    return found
+def _descend(
+    problem: Problem,
+    x: np.ndarray,
+    tolerance: float,
+    curvature: np.ndarray | None = None,
+    known: Sequence[Minimum] = (),
+) -> Minimum:
+    """Constraints beyond the box seldom bind, so they are first left out."""
+    box = problem.box
+    found = minimise(problem, x, box, tolerance, curvature, known)
+    held = np.zeros(len(x), bool)
+    while not found.converged and (problem.cusps(found.x) & ~held).any():
+        # The likelihood has no gradient in such a mean, but the rest can still reach their peak.
+        held |= problem.cusps(found.x)
+        box = Box(*(np.where(held, found.x, bound) for bound in problem.box))
+        found = minimise(problem, found.x, box, tolerance)
+    if problem.constrained and problem.constraints(found.x)[0].min() < -_ROUNDING:
+        if known and found.value > known[0].value:
+            return known[0]
+        x = np.where(held, found.x, x)
+        found = minimise_subject_to(problem, problem.constraints, x, box, tolerance)
+    return found._replace(converged=False) if held.any() else found
 
 
 def peaks(
@@ -47,22 +67,41 @@ def peaks(
     """Distinct peaks, highest first. Unless ``every``, later starts run only on signs of need."""
     ranked = [(0.0, 0)]
     if len(starts) > 1:
-        ranked = sorted((-problem.loglik(start), k) for k, start in enumerate(starts))
-    found: list[Minimum] = []
-    for value, k in ranked:
-        if found and not (every or value < found[0].value + _FLAT or _doubtful(problem, found[0])):
-            break
-        peak = _descend(
-            problem, problem.coordinates(starts[k]), _ROUGH if found else tolerance, None
-        )
-        if found and peak.value < found[0].value - _ROUGH:
-            peak = _descend(problem, peak.x, tolerance, peak)
+        ranked = sorted([(-problem.loglik(start), k) for k, start in enumerate(starts)])
+    found = [_descend(problem, problem.coordinates(starts[ranked[0][1]]), tolerance)]
+    every = every or problem.y.shape[1] < _SHORT or _doubtful(problem, found[0])
+    later = [
+        starts[k]
+        for value, k in ranked[1:]
+        if every or _may_hide_a_peak(problem, found[0], starts[k], value)
+    ]
+    for start in later + _persistent_starts(problem, starts[0]):
+        best, x = found[0], problem.coordinates(start)
+        peak = _descend(problem, x, _ROUGH, None, found)
+        if peak.value < best.value + (_ROUGH if peak.converged > best.converged else -_ROUGH):
+            peak = _descend(problem, peak.x, tolerance, peak.curvature)
         elif any(abs(peak.value - other.value) < 10 * _ROUGH for other in found):
             continue
-        found = sorted([*found, peak], key=lambda peak: peak.value)
+        found = sorted([*found, peak], key=lambda peak: peak.value - _ROUGH * peak.converged)
     if found[0].value == math.inf:
         raise DataError("the likelihood is not finite at any start; is a series nearly constant?")
     return found
+
+
+def _may_hide_a_peak(problem: Problem, peak: Minimum, start: np.ndarray, value: float) -> bool:
+    """Whether a start is nearly as good as the peak, and far better than its parabola predicts."""
+    drop = value - peak.value
+    return drop < _FLAT and 4 * drop < distance(peak.curvature, problem.coordinates(start), peak.x)
+
+
+def _persistent_starts(problem: Problem, start: np.ndarray) -> list[np.ndarray]:
+    """Long memory has a second peak, with φ and β near one. On daily stocks it is often higher."""
+    if not hasattr(problem.family, "truncation"):
+        return []
+    theta, (phi, d, beta) = problem.theta(start).copy(), _PERSISTENT
+    theta[1:4] = phi, d, beta
+    theta[0] = (1 - beta) * (1 - problem.family.equation(theta).alpha.sum())
+    return [problem.placed(start, theta)]
 
 
 def _doubtful(problem: Problem, peak: Minimum) -> bool:

@@ -51,7 +51,8 @@ class Specification:
     @property
     def shape(self) -> Any:
         """The ``Family`` of kernels."""
-        return _shape(self.family, self.dimension, self.order, self.margins, self.options)
+        key: tuple[Any, ...] = self.family, self.dimension, self.order, self.margins, self.options
+        return _shape(*key)
 
     @property
     def targeted(self) -> bool:

@@ -12,9 +12,12 @@ _DAMPING = 0.2
 @numba.njit(cache=True, error_model="numpy")
 def _solve_free(
     curvature: np.ndarray, slope: np.ndarray, side: np.ndarray, out: np.ndarray
-) -> None:
-    """The Newton step in the coordinates where ``side`` is 0, by Cholesky; 0 in the others."""
-    n = len(slope)
+) -> bool:
+    """The Newton step in the coordinates where ``side`` is 0, by Cholesky; 0 in the others.
+
+    Returns whether the matrix is safely positive definite there.
+    """
+    n, definite = len(slope), True
     root = np.zeros((n, n))
     for i in range(n):
         out[i] = 0.0
@@ -31,6 +34,7 @@ def _solve_free(
                 root[i, j] = rest / root[j, j]
                 total -= root[i, j] * out[j]
             else:
+                definite = definite and rest > 1e-6 * abs(curvature[i, i])
                 root[i, i] = np.sqrt(max(rest, 1e-14 * curvature[i, i], 1e-300))
         out[i] = total / root[i, i]
     for i in range(n - 1, -1, -1):
@@ -38,6 +42,7 @@ def _solve_free(
             out[i] /= root[i, i]
             for j in range(i):
                 out[j] -= root[i, j] * out[i]
+    return definite
 
 
 @numba.njit(cache=True, error_model="numpy")
@@ -54,7 +59,7 @@ def newton_target(
     steepest = 0.0
     for i in range(n):
         target[i], slope[i] = x[i], gradient[i]
-        if x[i] <= low[i] and gradient[i] > 0:
+        if x[i] <= low[i] and gradient[i] >= 0:
             side[i] = -1.0
         elif x[i] >= high[i] and gradient[i] < 0:
             side[i] = 1.0
@@ -77,7 +82,7 @@ def newton_target(
             continue
         pull, released = 0.0, -1
         for i in range(n):
-            if side[i] * slope[i] > pull:
+            if side[i] * slope[i] > pull and low[i] < high[i]:
                 pull, released = side[i] * slope[i], i
         if released < 0:
             break
@@ -113,3 +118,35 @@ def update_curvature(
     for i in range(n):
         for j in range(n):
             curvature[i, j] += seen[i] * seen[j] / measured - expected[i] * expected[j] / modelled
+
+
+@numba.njit(cache=True, error_model="numpy")
+def tidy_hessian(
+    hessian: np.ndarray, x: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> bool:
+    """Make a differenced Hessian symmetric and finite, and say whether it is positive definite.
+
+    A coordinate held at a bound is cut loose, lest it bend the curvature of the others.
+    """
+    n, held = len(x), np.zeros(len(x))
+    for i in range(n):
+        held[i] = x[i] <= low[i] if gradient[i] > 0 else x[i] >= high[i]
+        if not 1e-3 < abs(hessian[i, i]) < np.inf:
+            hessian[i, i] = 1e-3
+        elif held[i]:
+            hessian[i, i] = abs(hessian[i, i])
+        for j in range(i):
+            mean = (hessian[i, j] + hessian[j, i]) / 2
+            kept = abs(mean) < np.inf and not (held[i] or held[j])
+            hessian[i, j] = hessian[j, i] = mean if kept else 0.0
+    return _solve_free(hessian, gradient, np.zeros(n), held)
+
+
+@numba.njit(cache=True, error_model="numpy")
+def distance(curvature: np.ndarray, x: np.ndarray, y: np.ndarray) -> float:
+    """(x − y)′B(x − y)."""
+    total = 0.0
+    for i in range(len(x)):
+        for j in range(len(x)):
+            total += (x[i] - y[i]) * curvature[i, j] * (x[j] - y[j])
+    return total

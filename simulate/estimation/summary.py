@@ -106,10 +106,21 @@ def describe(fit: Fit) -> str:
     return f"{form} {name}" if form else name
 
 
+def why_not_converged(fit: Fit) -> str:
+    """The warning for a fit whose gradient does not show a peak."""
+    why = "the gradient is not zero at these estimates"
+    if any(name.rpartition(".")[2] == "mu" for name in fit.boundary):
+        why = (
+            "with delta near or below 1, |eps|^delta has a cusp where a residual is zero, and the "
+            "mean rests on one. The rest were fitted with that mean held; mean='zero' has no cusps"
+        )
+    return f"The {fit._spec.family.__name__} fit did not converge: {why}."
+
+
 def _notes(fit: Fit) -> list[str]:
     notes = []
     if not fit.converged:
-        notes.append("The search did not converge: the gradient is not zero at these estimates.")
+        notes.append(why_not_converged(fit))
     if fit.boundary:
         notes.append(
             f"On a boundary: {', '.join(fit.boundary)}. The usual errors and tests fail there, "
@@ -117,6 +128,11 @@ def _notes(fit: Fit) -> list[str]:
         )
     if fit._spec.family in (gm.VC, gm.DCC) and fit.model.alpha == 0:
         notes.append("With alpha = 0 the correlations are constant, and beta is not identified.")
+    if fit._spec.family is gm.HadamardDCC:
+        notes.append(
+            "The correlations do not depend on the scale of Q, which only the start-up fixes: "
+            "the ratios of omega and alpha are identified, but their common level hardly is."
+        )
     persistence = fit.persistence.tolist()
     if len(persistence) != len(fit.labels) or not (fit._spec.margins or len(fit.labels) == 1):
         worst = max(persistence)

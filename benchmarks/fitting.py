@@ -1,0 +1,196 @@
+"""The speed and growth of fits: ``python -m benchmarks.fitting``.
+
+Start-ups differ between packages, so a peer's estimate is scored by our likelihood.
+"""
+
+from __future__ import annotations
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import garchmoments as gm
+import simulate
+from garchmoments.errors import import_extra
+from garchmoments.typeset import Table
+
+MARGIN = gm.GARCH(omega=0.05, alpha=0.08, beta=0.9)
+DCC_SIZES = ((2, 1500), (5, 2500), (10, 2500), (30, 2500))
+
+
+class Row(NamedTuple):
+    """Mean seconds for our fit and the peer's, the ratio wanted, and our least gain in loglik."""
+
+    job: str
+    against: str
+    ours: float
+    theirs: float
+    target: float
+    gain: float
+
+    @property
+    def ratio(self) -> float:
+        return self.theirs / self.ours
+
+
+class Growth(NamedTuple):
+    """What a larger fit costs, and as multiples of a smaller one, beside what the job needs."""
+
+    job: str
+    seconds: float
+    time: float
+    memory: float
+    needed: float
+
+
+def _timed(job: Callable[[], Any]) -> tuple[float, Any]:
+    began = time.process_time()
+    result = job()
+    return time.process_time() - began, result
+
+
+def _fit(y: np.ndarray, family: Any, **options: Any) -> Any:
+    result = simulate.fit(y, family, **options)
+    if not (result.converged and result.model):
+        raise RuntimeError(f"the {family.__name__} fit did not converge")
+    return result
+
+
+def _contest(
+    samples: np.ndarray,
+    ours: Callable[[np.ndarray], Any],
+    theirs: Callable[[np.ndarray], Any],
+    score: Callable[[Any, np.ndarray], float],
+    rounds: int = 5,
+) -> tuple[float, float, float]:
+    """Each side's best time on each sample, averaged; they take turns, to see the same load."""
+    ours(samples[0])
+    times, gains = np.empty((len(samples), rounds, 2)), []
+    for y, row in zip(samples, times, strict=True):
+        for cell in row:
+            cell[0], fit = _timed(partial(ours, y))
+            cell[1], peer = _timed(partial(theirs, y))
+        gains.append(fit.loglik - score(peer, y))
+    mine, other = times.min(axis=1).mean(axis=0)
+    return mine, other, min(gains)
+
+
+def _dcc(size: int) -> gm.DCC:
+    return gm.DCC(margins=[MARGIN] * size, corr=0.4 + 0.6 * np.eye(size), alpha=0.03, beta=0.95)
+
+
+def garch_rows() -> list[Row]:
+    """GARCH(1,1) with a zero mean, against scivol."""
+    scivol = import_extra("scivol", "benchmarks")
+
+    def score(peer: Any, y: np.ndarray) -> float:
+        omega, alpha, beta = peer.params
+        return float(simulate.loglik(gm.GARCH(omega=omega, alpha=alpha, beta=beta), y))
+
+    ours, theirs, gain = _contest(
+        simulate.sample(MARGIN, 5000, 10, rng=1).eps[..., 0],
+        partial(_fit, family=gm.GARCH, mean="zero"),
+        (scivol.GARCH(1, 1) + scivol.Normal()).fit,
+        score,
+        rounds=9,
+    )
+    return [Row("Fit GARCH(1,1), T = 5,000", "scivol", ours, theirs, 2, gain)]
+
+
+def dcc_rows(sizes: tuple[tuple[int, int], ...] = DCC_SIZES) -> list[Row]:
+    """DCC in two steps with a zero mean, against multigarch."""
+    multigarch, rows = import_extra("multigarch", "benchmarks"), []
+
+    def score(peer: Any, y: np.ndarray) -> float:
+        margins = [gm.GARCH(omega=m.omega, alpha=m.alpha, beta=m.beta) for m in peer.garch_models]
+        model = gm.DCC(margins=margins, corr=peer.Q_bar, alpha=peer.a, beta=peer.b)
+        return float(simulate.loglik(model, y))
+
+    for size, length in sizes:
+        ours, theirs, gain = _contest(
+            simulate.sample(_dcc(size), length, 5 if size < 30 else 2, rng=1).eps,
+            partial(_fit, family=gm.DCC, mean="zero", method="two-step"),
+            lambda y: multigarch.DCC(method="full", n_jobs=1).fit(y),
+            score,
+            rounds=5 if size < 30 else 2,
+        )
+        job = f"Fit DCC in two steps, K = {size}, T = {length:,}"
+        rows.append(Row(job, "multigarch", ours, theirs, 3, gain))
+    return rows
+
+
+def figarch_rows() -> list[Row]:
+    """FIGARCH with a constant mean and 1,000 lags, against arch."""
+    arch = import_extra("arch", "benchmarks")
+
+    def score(peer: Any, y: np.ndarray) -> float:
+        mu, omega, phi, d, beta = peer.params
+        return float(simulate.loglik(gm.FIGARCH(omega=omega, phi=phi, d=d, beta=beta), y - mu))
+
+    model = gm.FIGARCH(omega=0.1, phi=0.2, d=0.4, beta=0.5)
+    ours, theirs, gain = _contest(
+        simulate.sample(model, 5254, 5, rng=1).eps[..., 0],
+        partial(_fit, family=gm.FIGARCH),
+        lambda y: arch.arch_model(y, vol="FIGARCH", rescale=False).fit(disp="off"),
+        score,
+        rounds=3,
+    )
+    return [Row("Fit FIGARCH, T = 5,254, 1,000 lags", "arch", ours, theirs, 10, gain)]
+
+
+def bekk_rows() -> list[Row]:
+    """Full BEKK against garchbox, which runs once, under its own start-up."""
+    peer = import_extra("archbox.multivariate.bekk", "benchmarks").BEKK
+    model = gm.BEKK(
+        omega=[[0.05, 0.02], [0.02, 0.08]],
+        a=[[0.3, 0.05], [-0.04, 0.25]],
+        b=[[0.92, -0.02], [0.03, 0.94]],
+    )
+    y = simulate.sample(model, 1500, rng=1).eps[0]
+    y -= y.mean(axis=0)
+    job = partial(_fit, y, gm.BEKK, mean="zero", start=np.cov(y.T))
+    theirs, result = _timed(lambda: peer(y, variant="full").fit(disp=False))
+    ours, gain = min(_timed(job)[0] for _ in range(6)), job().loglik - result.loglike
+    return [Row("Fit full BEKK, K = 2, T = 1,500", "garchbox", ours, theirs, 200, gain)]
+
+
+def _cost(model: Any, length: int, **options: Any) -> np.ndarray:
+    job = partial(_fit, simulate.sample(model, length, rng=1).eps, type(model), **options)
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([_timed(job)[0], peak])
+
+
+def growth_rows() -> list[Growth]:
+    """Fits of ten times the size. A DCC likelihood needs K³ operations and K² memory a date."""
+    long = partial(gm.FIGARCH, omega=0.1, phi=0.2, d=0.4, beta=0.5)
+    steps = {"method": "two-step"}
+    cases: list[tuple[str, float, Any, Any]] = [
+        ("GARCH, T = 50,000", 10, (MARGIN, 5000, {}), (MARGIN, 50_000, {})),
+        ("FIGARCH, 10,000 lags", 2.7, (long(), 5254, {}), (long(), 5254, {"truncation": 10_000})),
+        ("DCC, K = 5, T = 25,000", 10, (_dcc(5), 2500, steps), (_dcc(5), 25_000, steps)),
+        ("DCC, K = 100, T = 2,500", 1000, (_dcc(10), 2500, steps), (_dcc(100), 2500, steps)),
+    ]
+    rows = []
+    for job, needed, *sizes in cases:
+        _cost(*sizes[0][:2], **sizes[0][2])  # loads the kernels
+        small, large = (_cost(model, length, **options) for model, length, options in sizes)
+        rows.append(Growth(f"Fit {job}", large[0], *large / small, needed))  # type: ignore[call-arg]
+    return rows
+
+
+def speed_rows() -> list[Row]:
+    """Every race."""
+    return garch_rows() + dcc_rows() + figarch_rows() + bekk_rows()
+
+
+if __name__ == "__main__":
+    races = [(*row, row.ratio) for row in speed_rows()]
+    print(Table("Fits", (*Row._fields, "ratio"), races).to_text())
+    print(Table("Growth", Growth._fields, growth_rows()).to_text())

@@ -1,0 +1,108 @@
+"""``garchmoments fit``."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from garchmoments.cli.common import AsJson, AsLatex, PlotFile, show
+from garchmoments.errors import ParameterError, import_extra
+from garchmoments.textfile import write_atomically
+
+
+def _option(help: str, *names: str) -> Any:
+    return typer.Option(*names, help=help)
+
+
+def fit(
+    file: Annotated[Path, typer.Argument(help="Returns or prices, in CSV, TSV or xlsx.")],
+    model: Annotated[
+        str | None,
+        _option(
+            "garch, gjr, agarch, aparch, figarch, fiagarch, fiaparch, ccc, eccc, vc, dcc, "
+            "hadamard-dcc, diagonal-vec, bekk, orthogonal-garch or factor-garch. By default garch "
+            "for one series and dcc for several."
+        ),
+    ] = None,
+    prices: Annotated[bool, _option("Fit 100 times the log differences.", "--prices")] = False,
+    columns: Annotated[str | None, _option("The series to fit, by name: a,b.")] = None,
+    margins: Annotated[
+        str, _option("One family for all series, or one each: gjr,garch.")
+    ] = "garch",
+    order: Annotated[str, _option("Lags of news and of memory.")] = "1,1",
+    mean: Annotated[str, _option("zero, constant, ar1, ar2, ..., or var1, ...")] = "constant",
+    law: Annotated[str, _option("normal or t.", "--law", "--innovation")] = "normal",
+    method: Annotated[str | None, _option("joint or two-step.")] = None,
+    start: Annotated[str, _option("The start-up rule.")] = "sample",
+    stationary: Annotated[bool, _option("Keep the persistence below 1.", "--stationary")] = False,
+    form: Annotated[str | None, _option("BEKK: full, diagonal or scalar.")] = None,
+    window: Annotated[int | None, _option("VC: the dates in the correlation window.")] = None,
+    truncation: Annotated[int | None, _option("Long memory: the number of lags.")] = None,
+    factors: Annotated[int | None, _option("Factor GARCH: the number of factors.")] = None,
+    errors: Annotated[str, _option("Standard errors: sandwich, hessian or opg.")] = "sandwich",
+    missing: Annotated[str, _option("Rows with gaps: holidays, drop or error.")] = "holidays",
+    header: Annotated[bool | None, _option("Whether the file has a header.")] = None,
+    delimiter: Annotated[str | None, _option("The character between cells.")] = None,
+    decimal: Annotated[str | None, _option("The decimal mark: . or ,")] = None,
+    dayfirst: Annotated[
+        bool | None, _option("How to read 01/02/2024.", "--day-first/--month-first")
+    ] = None,
+    encoding: Annotated[str | None, _option("The file's code page, such as cp1250.")] = None,
+    sheet: Annotated[str | None, _option("The sheet of a workbook.")] = None,
+    save: Annotated[Path | None, _option("Write the fit to this JSON file.")] = None,
+    as_json: AsJson = False,
+    as_latex: AsLatex = False,
+    plot: PlotFile = None,
+) -> None:
+    """Estimate a model from a file. The exit status is 1 if the search does not converge."""
+    import simulate
+
+    lags = [part.strip() for part in order.strip("()").split(",")]
+    if len(lags) != 2 or not all(part.isdecimal() and len(part) < 9 for part in lags):
+        raise ParameterError(f"--order takes two whole numbers, such as 1,1, not {order!r:.40}")
+    for output in (save, plot):
+        if output is not None and output.resolve() == file.resolve():
+            raise ParameterError(f"{output} holds the data; write to another file")
+    if plot is not None:
+        figure = import_extra("matplotlib.figure", "plot").Figure((9, 5), layout="constrained")
+        if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise ParameterError(f"--plot takes a file ending in .png, .pdf or .svg, not {plot}")
+    data = simulate.read_returns(
+        file,
+        prices,
+        columns=None if columns is None else [name.strip() for name in columns.split(",")],
+        missing=missing,
+        header=header,
+        delimiter=delimiter,
+        decimal=decimal,
+        dayfirst=dayfirst,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    result = simulate.fit(
+        data,
+        model or ("garch" if data.shape[1] == 1 else "dcc"),
+        margins.split(",") if "," in margins else margins,
+        tuple(map(int, lags)),
+        mean,
+        law,
+        method,
+        start,
+        stationary=stationary,
+        form=form,
+        window=window,
+        truncation=truncation,
+        factors=factors,
+    )
+    show(result.summary(errors), as_json, as_latex)
+    if save is not None:
+        result.save(save)
+    if plot is not None:
+        result.plot(figure.add_subplot())
+        figure.savefig(picture := io.BytesIO(), format=plot.suffix[1:].lower())
+        write_atomically(plot, picture.getvalue())
+    if not result.converged:
+        raise typer.Exit(1)
