@@ -60,8 +60,8 @@ class Equation(NamedTuple):
     def level(self, nu: float) -> float:
         """A typical variance: the unconditional one, where δ = 2 and it exists."""
         gaps = (1 - self.persistence(nu).sum(), 1 - self.beta.sum(), 1)
-        s = (self.omega + self.impact(0.0).sum()) / next(gap for gap in gaps if gap > 1e-9)
         with np.errstate(over="ignore"):
+            s = (self.omega + self.impact(0.0).sum()) / next(gap for gap in gaps if gap > 1e-9)
             return float(s ** (2 / self.delta))
 
     def burn(self, nu: float) -> int:

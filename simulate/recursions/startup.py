@@ -125,8 +125,8 @@ def as_start(start: Any, size: int = 1) -> Start:
 
     It is a rule's name, a ``Start`` or a mapping of its fields, or the H of the first date.
     """
-    if isinstance(start, str):
-        name = _ALIASES.get(start.lower(), start.lower())
+    if start is None or isinstance(start, str):
+        name = _ALIASES.get(str(start).lower(), str(start).lower())
         if name not in RULES:
             known = ", ".join([*RULES, *_ALIASES])
             raise ParameterError(f"start must be one of {known}, or values, not {start!r:.80}")

@@ -14,6 +14,7 @@ from garchmoments.models.base import Model
 from garchmoments.moments.quantities import as_integer
 from garchmoments.typeset import Displayable, Table
 from simulate.recursions.packing import Array, correlation_of, pairs, unvech
+from simulate.recursions.registry import degrees_of_freedom
 from simulate.recursions.walker import Diverged, State
 from simulate.sampling.paths import MAX_STEPS
 from simulate.sampling.stream import Stream, check_size, seed_of, walker_of
@@ -34,6 +35,8 @@ class Forecast(Displayable):
     paths: int
     """How many continuations were simulated; zero if all is exact."""
     labels: tuple[Any, ...]
+    trusted: bool = True
+    """False where simulated values have no variance, so that ``error`` understates their error."""
 
     @property
     def method(self) -> str:
@@ -62,6 +65,8 @@ class Forecast(Displayable):
         rows = [(int(t) + 1, *(shown(t, i, j) for i, j in cells)) for t in steps]
         note = f"Values with a standard error are means of {self.paths:,} simulated paths."
         notes = [note if self.paths else "All values are exact."]
+        if not self.trusted:
+            notes.append("The shocks have no fourth moment, so these errors are too small.")
         return [Table("Forecast of H", ("step", *names), rows, notes)]
 
 
@@ -87,7 +92,7 @@ def forecast(
         raise TooLarge(f"{paths:,} paths of {steps:,} steps are too many: ask for fewer")
     mean, spread = _simulated(model, state, steps, paths, seed)
     cov, error = np.where(exact, cov, unvech(mean)), np.where(exact, 0, unvech(spread))
-    return Forecast(cov, error, exact, paths, labels)
+    return Forecast(cov, error, exact, paths, labels, degrees_of_freedom(model.innovation) > 4)
 
 
 def _simulated(

@@ -7,7 +7,7 @@ import garchmoments as gm
 import simulate
 from simulate.recursions import family_of
 from simulate.sampling.stream import Stream
-from tests.recursions.zoo import GARCH, ZOO, residuals
+from tests.recursions.zoo import GARCH, ZOO, residuals, with_law
 
 every_model = pytest.mark.parametrize("name", ZOO)
 SIMULATED = {"aparch", "fiaparch", "ccc", "dcc", "vc", "dcc1", "dcc2", "eccc"}
@@ -47,6 +47,13 @@ def test_the_stated_error_is_the_spread_over_seeds():
     # A deviation from 200 draws has a relative error of 5%.
     assert np.mean([run.error[2, 0, 1] for run in runs]) == pytest.approx(spread, rel=0.2)
     assert runs[0].exact[:, 0, 0].all() and "simulated paths" in repr(runs[0])
+
+
+def test_errors_are_not_trusted_without_a_fourth_moment():
+    for nu, trusted in (4, False), (4.5, True):
+        model = with_law(ZOO["dcc"], gm.StudentT(nu=nu))
+        found = simulate.filter(model, residuals(model)).forecast(2, paths=10)
+        assert found.trusted == trusted == ("too small" not in repr(found))
 
 
 def test_limits():
