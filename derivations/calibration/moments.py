@@ -120,29 +120,26 @@ def wrong_run(name: str, rng: np.random.Generator) -> bool:
         return bool(simulate.check(model, None, claims, common.LEVEL, rng).status == "fail")
 
 
-def false_alarms(runs: int = 1000, workers: int | None = None) -> Table:
+def false_alarms(effort: common.Effort) -> Table:
     rows = []
     for name in MODELS:
-        alarms, passes, seen = common.outcomes(partial(true_run, name), runs, name, workers).T
+        alarms, passes, seen = effort.outcomes(partial(true_run, name), 1000, name).T
         assert common.is_calibrated(alarms), (name, alarms.mean())
         assert (alarms + passes).all(), f"{name} was inconclusive"
-        textbook = common.outcomes(partial(textbook_run, name), -(-runs // 5), name, workers)
+        textbook = effort.outcomes(partial(textbook_run, name), 200, f"t-test {name}")
         rows.append((name, common.share(alarms), f"{np.median(seen):.1%}", common.share(textbook)))
     columns = ("model", "false alarms", "could see in E ε⁴", "false alarms of the t-test")
     return Table("", columns, rows)
 
 
-def power(runs: int = 100, workers: int | None = None) -> Table:
+def power(effort: common.Effort) -> Table:
     rows = []
     for name in errors():
-        caught = common.outcomes(partial(wrong_run, name), runs, name, workers)
+        caught = effort.outcomes(partial(wrong_run, name), 100, name)
         assert caught.mean() >= common.LEAST_POWER, (name, caught.mean())
         rows.append((name, common.share(caught)))
     return Table("", ("planted error", "caught"), rows)
 
 
 if __name__ == "__main__":
-    given = common.options(__doc__)
-    for make in (power, false_alarms):
-        if make.__name__ in (given.tables or [make.__name__]):
-            common.publish("checks.md", make.__name__, make(workers=given.workers))
+    common.main(__doc__, "checks.md", power, false_alarms)

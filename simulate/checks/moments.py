@@ -120,10 +120,10 @@ def count(tests: Sequence[Test]) -> int:
     return sum(bool(test.probes) for test in tests)
 
 
-def distinct_probes(tests: Sequence[Test]) -> tuple[list[Probe], list[float]]:
+def distinct_probes(tests: Sequence[Test]) -> tuple[tuple[Probe, ...], list[float]]:
     """Each probe of the tests once, and its central value."""
     found = {p: c for t in tests for p, c in zip(t.probes, t.centres, strict=True)}
-    return list(found), list(found.values())
+    return tuple(found), list(found.values())
 
 
 def judged(

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -34,8 +35,8 @@ _NEWS = 0.25
 class Probe(NamedTuple):
     """A ``summand`` with the mean of a quantity, and the ``state`` that bounds its size.
 
-    A direct probe has no state, and one of the shocks alone no series. ``tail`` is the tail index of the summand given the state, where
-    it spans enough dates to have heavier tails than the shocks give it.
+    A direct probe has no state, and a probe of the shocks alone has no series. ``tail`` is the
+    summand's tail index given the state, where it spans enough dates to have one of its own.
     """
 
     summand: Expr
@@ -98,17 +99,23 @@ class _Group(NamedTuple):
     def weight(self, window: Window) -> np.ndarray | None:
         if not self.scales:
             return None
-        size = np.ones(window.shape)
+        size: Any = 1.0
         for factor, scale in self.scales:
-            np.maximum(size, window[factor] * scale, out=size)
-        inverse = np.reciprocal(size, out=size)
-        weight = inverse
-        for _ in range(self.power - 1):
-            weight = weight * inverse
-        return weight
+            scaled = window[factor] * scale
+            size = np.maximum(scaled, size, out=scaled)
+        weight, power = np.reciprocal(size, out=size), self.power
+        while power % 2 == 0:
+            weight, power = np.square(weight, out=weight), power // 2
+        return np.asarray(weight if power == 1 else weight**power)
 
 
-def needed_by(probes: Sequence[Probe]) -> list[Variable]:
+@lru_cache(maxsize=64)
+def _monomials(summands: tuple[Expr, ...]) -> Monomials:
+    return Monomials(summands)
+
+
+@lru_cache(maxsize=64)
+def needed_by(probes: tuple[Probe, ...]) -> list[Variable]:
     """Every variable that a window must hold for these probes."""
     found = {v for p in probes for v in (*variables(p.summand), *p.state)}
     return sorted(found | {gm.h(i) for v in found for i in v.indices}, key=str)
@@ -121,7 +128,7 @@ class Battery:
     centre at the pilot's dates, and ``rounding`` the error that floating point alone could cause.
     """
 
-    def __init__(self, probes: Sequence[Probe], centres: Sequence[float], pilot: Window) -> None:
+    def __init__(self, probes: tuple[Probe, ...], centres: Sequence[float], pilot: Window) -> None:
         named = {i for v in needed_by(probes) for i in v.indices}
         variance = {i: np.median(pilot[gm.h(i)]) for i in named}
         self.typical = np.array(
@@ -135,7 +142,7 @@ class Battery:
         members: dict[tuple[tuple[Variable, ...], int], list[int]] = {}
         for row, probe in enumerate(probes):
             # The summand's variance grows as the state to this power: the efficient weight.
-            power = math.ceil(probe.degree) if probe.state else 0
+            power = max(1, math.ceil(probe.degree)) if probe.state else 0
             members.setdefault((probe.state, power), []).append(row)
         self._groups = []
         for (state, power), rows in members.items():
@@ -148,7 +155,7 @@ class Battery:
             if scales:
                 calm = np.quantile(np.max([pilot[f] * s for f, s in scales], axis=0), _CALM)
                 scales = [(interned(factor), scale / calm) for factor, scale in scales]
-            group = _Group(rows, Monomials([probes[k].summand for k in rows]), scales, power)
+            group = _Group(rows, _monomials(tuple(probes[k].summand for k in rows)), scales, power)
             self._groups.append(group)
             weight = group.weight(pilot)
             weight = np.ones(pilot.shape) if weight is None else weight

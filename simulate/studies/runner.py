@@ -23,7 +23,6 @@ from simulate.studies.record import Failure, Study, StudyInterrupted, generator
 MAX_REPLICATIONS = 10_000_000
 _BATCHES = 256
 _ATTEMPTS = 3
-_STOPPED = "WorkerStopped"
 
 Outcomes: TypeAlias = list[tuple[int, Any]]
 
@@ -75,7 +74,8 @@ def study(
     done: dict[int, Any] = {}
     if file:
         file.begin(seed)
-        done = {k: outcome for k, outcome in file.done.items() if k < total}
+        # A failure may have been the machine's fault, or mended since, so it runs again.
+        done = {k: x for k, x in file.done.items() if k < total and not isinstance(x, Failure)}
     jobs = [_Job(k, () if cases is None else (cases[k],)) for k in range(total) if k not in done]
     if executor is not None:
         stream = _on_executor(executor, task, seed, jobs)
@@ -88,8 +88,7 @@ def study(
             for outcomes in stream:
                 done.update(outcomes)
                 if file:
-                    # A stopped worker may be the machine's fault, so a resumed study tries again.
-                    file.add(o for o in outcomes if getattr(o[1], "error", None) is not _STOPPED)
+                    file.add(outcomes)
                 report(len(done), total)
     except KeyboardInterrupt:
         raise StudyInterrupted(_collected(done, total, seed)) from None
@@ -171,7 +170,7 @@ def _round(
 
 def _stopped(job: _Job) -> tuple[int, Failure]:
     message = "its worker stopped each time that it ran"
-    return job.number, Failure(job.number, _STOPPED, message)
+    return job.number, Failure(job.number, "WorkerStopped", message)
 
 
 def _on_executor(

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 import garchmoments as gm
 import simulate
 from derivations.calibration import moments
+from derivations.calibration.common import Effort
 from garchmoments import E, eps, h
 from simulate import strategies
 from simulate.checks import plan, probes
@@ -145,5 +146,5 @@ def test_bad_input_is_named(options, words):
 
 
 def test_the_calibration_study_in_small():
-    assert len(moments.false_alarms(runs=2).rows) == len(moments.MODELS)
-    assert {caught for _, caught in moments.power(runs=1).rows} == {"1 of 1"}
+    assert len(moments.false_alarms(Effort(share=0.002)).rows) == len(moments.MODELS)
+    assert {caught for _, caught in moments.power(Effort(share=0.01)).rows} == {"1 of 1"}

@@ -6,6 +6,7 @@ from scipy import stats
 import garchmoments as gm
 import simulate
 from derivations.calibration import cases, samples
+from derivations.calibration.common import Effort
 from garchmoments import eps
 from simulate.checks.residuals import Residuals
 from simulate.checks.scores import scores
@@ -33,7 +34,7 @@ def test_correct_simulators_pass(name):
 
 
 def test_the_level_holds_with_infinite_variance():
-    assert samples._alarms("infinite variance: (0.5, 0.6)", 1000, 200, None).endswith("of 200")
+    assert samples._alarms("infinite variance: (0.5, 0.6)", 1000, 200, Effort()).endswith("of 200")
 
 
 @pytest.mark.parametrize("name", ZOO)

@@ -41,6 +41,18 @@ def test_failures_are_recorded_in_place(tmp_path):
         study(inverse, 2)
 
 
+def test_a_resumed_study_tries_its_failures_again(tmp_path):
+    divisors = [1, 0]
+
+    def task(case, rng):
+        return inverse(divisors[case], rng)
+
+    assert study(task, [0, 1], rng=3, checkpoint=tmp_path / "run").failures
+    divisors[:] = 0, 1
+    for _ in range(2):
+        assert study(task, [0, 1], checkpoint=tmp_path / "run").results == uniforms(2, 3)
+
+
 def test_an_interrupted_study_resumes_to_the_same_bits(tmp_path):
     path, seen = tmp_path / "run", []
 
