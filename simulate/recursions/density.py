@@ -16,7 +16,7 @@ from simulate.recursions.compiler import inline, kernel, vector_kernel
 from simulate.recursions.lanes import WIDTH, aligned, load, prefetch, sqrt, store
 from simulate.recursions.packing import Array, gather, unvech
 
-_NONE = np.empty((0, 0))
+_NONE: Array = np.empty((0, 0))
 _MANTISSA, _ONE = (1 << 52) - 1, 1023 << 52
 
 
@@ -157,7 +157,7 @@ def _factorise(q: Array, x: Array, nu: float, unit: bool, slopes: bool) -> tuple
     if not q.strides[1]:
         return _shared(q, x, nu, slopes)
     if count < WIDTH:
-        dates = np.arange(WIDTH) % count
+        dates: Array = np.arange(WIDTH) % count
         pivots, m, _, wide, dx = _factorise(q.take(dates, 1), x.take(dates, 1), nu, unit, True)
         dq = np.pad(wide[:, :count], ((0, 0), (0, q.shape[1] - count)))
         return pivots[:, :count], m[:count], m[:count].sum(), dq, dx[:, :count].copy()
