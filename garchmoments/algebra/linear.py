@@ -64,7 +64,7 @@ def eliminate(rows: Rows, rhs: Sequence[Element], zero: Element, by_size: bool) 
 
 
 def cramer(rows: Rows, rhs: Sequence[Element], one: Element) -> list[Element]:
-    """Solve by minors. It costs 2^n products, but of short by long polynomials, and never divides."""
+    """Solve by minors: 2^n products, but each of a short polynomial by a long one."""
     size = len(rows)
     minors = {0: one}
     for row, b in zip(rows, rhs, strict=True):

@@ -10,7 +10,11 @@ from typing import Any
 
 import typer
 
+from garchmoments.cli.check import check
+from garchmoments.cli.compare import compare
+from garchmoments.cli.fit import fit
 from garchmoments.cli.moments import moments
+from garchmoments.cli.verify import verify
 from garchmoments.errors import GarchError
 
 app = typer.Typer(
@@ -20,11 +24,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.callback()(lambda: None)
-app.command()(moments)
-for _name in ("check", "verify", "fit", "compare"):
-    with contextlib.suppress(ModuleNotFoundError):
-        app.command()(getattr(__import__(f"garchmoments.cli.{_name}", fromlist=["_"]), _name))
+for _command in (moments, check, verify, fit, compare):
+    app.command()(_command)
 
 
 def _plain_warning(message: Warning | str, *_: Any, **__: Any) -> None:

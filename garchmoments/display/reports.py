@@ -14,7 +14,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from garchmoments.algebra.numbers import Expr, is_symbolic
+from garchmoments.algebra.numbers import Expr, is_symbolic, rounded
 from garchmoments.arma.forms import ARMA, arma, forms_table
 from garchmoments.errors import GarchError, MomentDoesNotExist, NoClosedForm, TooLarge, Undecided
 from garchmoments.existence.conditions import SHARP, existence_of, growth_rate
@@ -214,7 +214,8 @@ def report(model: Model, quantities: Sequence[Any] | None = None) -> Report:
     forms = []
     for key in (key for key in model._keys() if key[1] in series):
         power = model._exact._power(key[0])
-        for x in (h(*key) ** (power / 2), eps(key[0]) * eps(key[1])):
+        half = power / 2 if power == 2 else rounded(power / 2, model._kind)
+        for x in (h(*key) ** half, eps(key[0]) * eps(key[1])):
             with contextlib.suppress(NoClosedForm, TooLarge):
                 forms.append(arma(model, x))
     properties = [_stationarity(model)]

@@ -20,7 +20,7 @@ from garchmoments.errors import (
 )
 from garchmoments.existence.envelopes import Envelope
 from garchmoments.existence.tails import tail_index
-from garchmoments.models.base import MarginModel, Model
+from garchmoments.models.base import MarginModel, Model, ScaledModel
 from garchmoments.models.ccc import CCC
 from garchmoments.moments.monomials import Monomial, as_expression, is_nonnegative, series_of
 from garchmoments.moments.routes import Requirement, highest
@@ -73,6 +73,22 @@ def with_correlation(model: MarginModel, rho: int) -> Model:
         model._cache["with_correlation", rho] = twin
     result: Model = model._cache["with_correlation", rho]
     return result
+
+
+def without_symbolic_weights(model: Model) -> Model | None:
+    """The model with zero for each symbol that is only ever a whole weight of a variance."""
+    if not isinstance(model, ScaledModel):
+        return None
+    weights, others = set(), set(model.innovation.free_symbols)
+    for i, _ in model._keys():
+        constant, news, memory, _ = model._equation((i, i))
+        others |= constant.free_symbols | model._power(i).free_symbols
+        for term in news + memory:
+            is_whole = term.weight.is_Symbol and not (term in news and term.source[0].signed)
+            (weights if is_whole else others).update(term.weight.free_symbols)
+    with contextlib.suppress(ParameterError):
+        return model.subs(dict.fromkeys(weights - others, 0)) if weights - others else None
+    return None
 
 
 class Judge:

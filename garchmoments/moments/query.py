@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import threading
 from collections.abc import Callable, Sequence
@@ -16,10 +17,10 @@ from garchmoments.algebra.linear import Element
 from garchmoments.algebra.numbers import Expr, Kind, Number, exact, kind_of, rounded
 from garchmoments.algebra.ratio import Notation
 from garchmoments.errors import MomentDoesNotExist, Undecided
-from garchmoments.existence.judge import Finding, Judge, together
+from garchmoments.existence.judge import Finding, Judge, together, without_symbolic_weights
 from garchmoments.models.base import Model, check_model
 from garchmoments.models.equations import product
-from garchmoments.moments.monomials import Polynomial, anchored, as_expression, multiply
+from garchmoments.moments.monomials import Monomial, Polynomial, anchored, as_expression, multiply
 from garchmoments.moments.quantities import Variable, as_quantity, check_indices
 from garchmoments.moments.solver import Solver, check_method
 
@@ -42,9 +43,19 @@ class Query:
             check_indices(quantity, model.dimension)
         self.kind = max(model._kind, kind_of(given))
         self.model = self.original._reduced(as_quantity(0))[0]
-        self.quantities = [self.original._reduced(exact(q))[1] for q in given]
+        self.quantities = [self.original._reduced(exact(self._snapped(q)))[1] for q in given]
         own = {s for q in given for s in q.free_symbols if not isinstance(s, Variable)}
         self.symbols = own | model.free_symbols
+
+    def _snapped(self, quantity: Expr) -> Expr:
+        """The quantity with each rounded exponent that stands for a multiple of δ/2 made exact."""
+        changes = {}
+        for power in (p for p in quantity.atoms(sp.Pow) if p.exp.is_Float):
+            series = (i for v in power.base.atoms(Variable) for i in v.indices)
+            for unit in (self.model._power(i) / 2 for i in series if self.model is self.original):
+                if unit.is_number and abs((k := power.exp / unit) - round(k)) < 1e-14 * abs(k):
+                    changes[power] = power.base ** (round(k) * unit)
+        return quantity.xreplace(changes)
 
     def run(self, work: Callable[[], T], exactly: bool = False) -> T:
         """Call ``work`` in the first arithmetic that can finish it."""
@@ -100,6 +111,9 @@ class Query:
         for monomial in dict.fromkeys(map(anchored, polynomial)):
             try:
                 finding = self.judge.decide(monomial)
+                finding = (
+                    finding if finding.holds is not None else self._calmest(monomial) or finding
+                )
             except Undecided as error:
                 doubt = doubt or error
                 continue
@@ -111,6 +125,19 @@ class Query:
         if doubt:
             raise doubt
         return together(found)
+
+    def _calmest(self, monomial: Monomial) -> Finding | None:
+        """A failure with the symbolic weights at zero, since variances only grow with them."""
+        if "calmest" not in self.model._cache:
+            self.model._cache["calmest"] = without_symbolic_weights(self.model)
+        calm = self.model._cache["calmest"]
+        if calm is None or any(sp.S(p).is_negative for part in monomial for _, p in part.variances):
+            return None
+        with contextlib.suppress(Undecided):
+            finding = self.in_model(calm).judge.decide(monomial)
+            if finding.holds is False:
+                return Finding(False, f"even with the symbolic weights at zero, {finding.reason}")
+        return None
 
     def require(self, polynomial: Polynomial) -> None:
         """Stop unless every term has a mean, for some values of any symbols."""

@@ -130,6 +130,7 @@ def test_long_memory():
     power = gm.FIAPARCH(omega=1, phi=R(1, 5), d=R(2, 5), beta=R(1, 2), gamma=0, delta=1)
     assert sp.simplify(gm.expect(power, sp.sqrt(h())) - 2 / (1 - sp.sqrt(2 / sp.pi))) == 0
     assert outcome(gm.expect, power, h()) is gm.Undecided
+    assert outcome(gm.impulse_response, figarch, h(), 1, 2.0, {h(): 1}) is gm.NoClosedForm
 
 
 p, q, r, s = sp.symbols("p q r s", positive=True)
@@ -160,6 +161,12 @@ def test_conditions_match_verdicts(model, quantity):
 
     matches()
     assert seen == {True, False}
+
+
+def test_a_moment_that_no_value_of_the_symbols_saves():
+    x = sp.Symbol("x")
+    for model, quantity in ((garch(x, 1), h()), (garch([x, R(7, 10)], x), eps() ** 4)):
+        assert outcome(gm.expect, model, quantity) is gm.MomentDoesNotExist
 
 
 def test_exists_does_not_guess_about_symbols():

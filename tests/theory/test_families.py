@@ -132,7 +132,7 @@ def test_a_portfolio_can_have_a_variance_that_no_series_has():
 
 
 @pytest.mark.parametrize("nu", [None, 7.0])
-@pytest.mark.parametrize("delta", [1.0, 1.3, 2.5])
+@pytest.mark.parametrize("delta", [1.0, 1.3340312345678913, 2.5])
 def test_aparch_moments_against_quadrature(delta, nu):
     """With c = α(|z| − γz)^δ + β, E σ^δ = ω/(1 − E c) and E σ^2δ follows from E c²."""
     law = stats.t(nu, scale=math.sqrt(1 - 2 / nu)) if nu else stats.norm()

@@ -1,4 +1,4 @@
-"""tests/reference/moments.json holds exact moments from a brute-force solver outside the project."""
+"""tests/reference/moments.json holds values from a brute-force solver outside the project."""
 
 import json
 from pathlib import Path
