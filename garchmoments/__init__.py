@@ -1,5 +1,8 @@
 """Exact moments of univariate and multivariate GARCH models."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from garchmoments.arma.forms import ARMA, arma, innovation_covariance
 from garchmoments.arma.responses import impulse_response
 from garchmoments.arma.spectra import generating_function, spectrum
@@ -126,3 +129,12 @@ __all__ = [
     "varma",
     "verify",
 ]
+
+if TYPE_CHECKING:
+    from garchmoments import plots as plots
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "plots":
+            return importlib.import_module("garchmoments.plots")
+        raise AttributeError(f"module 'garchmoments' has no attribute {name!r}")

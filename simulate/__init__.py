@@ -27,7 +27,7 @@ _HOMES = {
     "study": "simulate.studies",
     "Study": "simulate.studies",
 }
-_MODULES = ("bayes", "diagnostics", "strategies", "testing")
+_MODULES = ("bayes", "diagnostics", "plots", "strategies", "testing")
 __all__ = list(_HOMES)
 
 

@@ -15,6 +15,7 @@ from garchmoments.cli.common import (
     chosen_model,
     show,
 )
+from garchmoments.display.plots import check_picture_file, save_overview
 from garchmoments.display.reports import report
 from garchmoments.parser import parse
 
@@ -33,8 +34,8 @@ def moments(
     """Print a model's ARMA forms, existence conditions and exact moments."""
     model = chosen_model(file, example)
     quantities = [parse(text, model.free_symbols) for text in quantity or ()]
+    if plot is not None:
+        check_picture_file(plot)
     show(report(model, quantities or None), as_json, as_latex)
     if plot is not None:
-        from garchmoments.display.plots import save_overview
-
         save_overview(model, plot)

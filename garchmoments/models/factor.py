@@ -12,9 +12,9 @@ import sympy as sp
 from garchmoments.algebra.numbers import Expr, Kind
 from garchmoments.errors import NoClosedForm, ParameterError
 from garchmoments.models import validation
-from garchmoments.models.base import Model
+from garchmoments.models.base import MatrixModel, Model, Univariate
 from garchmoments.models.ccc import CCC
-from garchmoments.models.diagonal_vec import DiagonalVEC
+from garchmoments.models.equations import Equation, Key, equation
 from garchmoments.models.garch import GARCH
 from garchmoments.models.validation import Matrix
 from garchmoments.moments.quantities import Variable, eps, h
@@ -99,6 +99,33 @@ class OrthogonalGARCH(_Mixture):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class _Joint(MatrixModel):
+    """A ``constant`` covariance matrix, but that the first variances follow the factors."""
+
+    factors: tuple[Any, ...]
+    constant: Matrix
+
+    @property
+    def dimension(self) -> int:
+        return len(self.constant)
+
+    def _margin(self, i: int) -> Univariate:
+        steady = {"omega": self.constant[i][i], "alpha": (), "beta": ()}
+        factor = self.factors[i] if i < len(self.factors) else None
+        return factor or GARCH._unchecked(**steady, innovation=self.innovation)
+
+    def _equation(self, key: Key) -> Equation:
+        i, j = key
+        return self._margin(i)._own_equation(i) if i == j else equation(self.constant[i][j], (), ())
+
+    def _power(self, i: int) -> Expr:
+        return self._margin(i)._power(0)
+
+    def _has_long_memory(self, i: int) -> bool:
+        return self._margin(i)._has_long_memory(0)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class FactorGARCH(_Mixture):
     """H = Ω + Λ·diag(h)·Λ′, where h holds the variances of univariate ``factors`` f.
 
@@ -178,26 +205,11 @@ class FactorGARCH(_Mixture):
         return self._joint(loadings, omega, shared), loadings.row_join(sp.eye(self.dimension))
 
     def _joint(self, loadings: Any, omega: Any, shared: Any) -> Model:
-        """The diagonal model of (f, u), where u = ε − Λf has the covariance ``shared`` with f."""
-        if not all(type(f) is GARCH for f in self.factors):
-            raise NoClosedForm("where ΩW is not exactly zero, closed forms need GARCH factors")
+        """The model of (f, u), where u = ε − Λf has the covariance ``shared`` with f."""
         rest = omega - loadings * shared.T - shared * loadings.T
-        top = sp.diag(*(f.omega for f in self.factors)).row_join(shared.T)
-        constant = top.col_join(shared.row_join(rest))
-
-        def lags(name: str) -> tuple[Matrix, ...]:
-            weights = [getattr(f, name) for f in self.factors] + [()] * self.dimension
-            return tuple(
-                validation.diagonal(tuple(w[k] if k < len(w) else sp.S.Zero for w in weights))
-                for k in range(max(map(len, weights)))
-            )
-
-        return DiagonalVEC._unchecked(
-            omega=tuple(map(tuple, constant.tolist())),
-            alpha=lags("alpha"),
-            beta=lags("beta"),
-            innovation=self.innovation,
-        )
+        constant = sp.zeros(loadings.cols).row_join(shared.T).col_join(shared.row_join(rest))
+        fields = {"factors": self.factors, "constant": tuple(map(tuple, constant.tolist()))}
+        return _Joint._unchecked(**fields, innovation=self.innovation)
 
     def _unmixing(self) -> Any:
         w, loadings, omega = self._matrices()

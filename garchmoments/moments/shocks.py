@@ -85,7 +85,7 @@ class Shocks:
     def is_symmetric(self, series: int) -> bool:
         """Whether the variance of a series ignores the sign of each date's vector of errors."""
         if series not in self._symmetric:
-            keys = self.sources((series, series)) if self.scaled else ()
+            keys = self.sources((series, series))
             news = {t.source for key in keys for t in self.equation(key).news}
             self._symmetric[series] = not any(map(is_odd, news))
         return self._symmetric[series]
@@ -150,6 +150,7 @@ class Shocks:
     def _matrix(self, part: Dated) -> dict[Keys, Element]:
         """With normal ε of covariance H: Isserlis's sum over pairings."""
         whole = all(isinstance(p, int) and p >= 0 for _, p in part.variances)
+        whole = whole and all(self.model._power(i) == 2 for i in series_of((part,)))
         if not whole or not all(map(_is_plain, part.news)):
             raise NoClosedForm(f"{as_expression((part,))} is not a polynomial in h and eps")
         known = tuple(key for key, power in part.variances for _ in range(power))

@@ -117,6 +117,21 @@ def test_one_factor_garch_is_a_bekk(shared):
     assert agree(model, bekk, MATRIX)
 
 
+def test_fitted_style_factor_model_with_any_factor():
+    """Klaassen (7): E H = Ω + Λ·E h·Λ′, also where ΩW is not zero."""
+
+    def model(factor):
+        omega = [[0, R(1, 10)], [R(1, 10), 1]]
+        return gm.FactorGARCH(loadings=[1, 2], factors=[factor], omega=omega, weights=[1, 0])
+
+    factor = gm.GJR(omega=1, alpha=R(1, 20), gamma=R(1, 10), beta=R(4, 5))
+    assert gm.expect(model(factor), eps(0) * eps(1)) == R(1, 10) + 2 * 10
+    assert gm.kurtosis(model(factor), 0) == gm.kurtosis(factor)
+    with pytest.raises(gm.NoClosedForm):
+        gm.expect(model(factor), h(0) * eps(0, lag=1))
+    assert not gm.exists(model(gm.FIGARCH(omega=1, phi=0.2, d=0.4, beta=0.5)), eps(1) ** 2)
+
+
 def test_latent_factor_adds_constant_noise():
     model = gm.FactorGARCH(loadings=[2, 1], factors=[SYMBOLIC], omega=[[3, 1], [1, 2]])
     mean, fourth = (gm.expect(SYMBOLIC, eps() ** k) for k in (2, 4))
