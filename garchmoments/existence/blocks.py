@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from garchmoments.models.base import Model, ScaledModel
 from garchmoments.models.equations import Equation, Key, Term
 from garchmoments.moments.quantities import eps, variables
 
-MAX_COUPLED = 12
+MAX_COUPLED = 8
 """The most series whose covariance matrix may be simulated as one block."""
 LEAVES_CONE = "large shocks take H out of the positive definite matrices, so it has no growth rate"
 # Weights below this fraction of the largest are taken for the rounding of a change of basis.
@@ -36,6 +36,13 @@ class Block:
     news: np.ndarray
     memory: np.ndarray
     law: Radius
+    norm_floor: ClassVar[float] = 0.0
+    """The least weight that a norm gives any direction, for states whose elements cancel."""
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """Equal for equal blocks, which series that drive one another share."""
+        return tuple(x.tobytes() if isinstance(x, np.ndarray) else x for x in vars(self).values())
 
     def unit_news(self, x: np.ndarray, direction: np.ndarray) -> np.ndarray:
         """The news of shocks of length one."""
@@ -86,17 +93,20 @@ class Variances(Block):
 class Covariances(Block):
     """A covariance matrix, flattened, with the flattened εε′ as news."""
 
+    norm_floor = 1e-7
+
     def unit_news(self, x: np.ndarray, direction: np.ndarray) -> np.ndarray:
         size = self.law.dimension
         rest = x.reshape(size, size, -1).copy()
-        floor = _NEGLIGIBLE * np.abs(np.einsum("iin->in", rest)) + 1e-300
-        slack = 1e-3 * np.abs(np.einsum("iin->n", rest))
+        trace = np.abs(np.einsum("iin->n", rest))
+        # A ridge at the level of rounding keeps Cholesky's method stable where H is singular.
+        ridge = 1e-13 * trace + 1e-300
         error = np.zeros_like(direction)
-        # Cholesky's method, for all particles at once; H may be singular.
         for k in range(size):
-            if (rest[k, k] < -slack).any():
+            if (rest[k, k] < -1e-3 * trace).any():
                 raise NoClosedForm(LEAVES_CONE)
-            column = rest[k:, k] / np.sqrt(np.where(rest[k, k] > floor[k], rest[k, k], np.inf))
+            rest[k, k] = np.maximum(rest[k, k], 0) + ridge
+            column = rest[k:, k] / np.sqrt(rest[k, k])
             error[k:] += column * direction[k]
             rest[k + 1 :, k + 1 :] -= column[1:, None] * column[1:]
         return (error[:, None] * error).reshape(size * size, -1)
@@ -106,7 +116,7 @@ class Covariances(Block):
 
     def spread(self, norm: np.ndarray, draws: np.ndarray) -> np.ndarray:
         values, vectors = np.linalg.eigh(norm.reshape(len(draws), -1))
-        v = vectors / np.sqrt(np.maximum(values, 1e-16 * values[-1])) @ draws
+        v = vectors / np.sqrt(values) @ draws
         return (v[:, None] * v).reshape(len(norm), -1)
 
 

@@ -66,6 +66,7 @@ class Population:
         norm, state = dominant(mean.T)[1], dominant(mean)[1]
         inside = self.block.spread(self._trace(), np.eye(self.block.law.dimension)).sum(axis=1)
         norm = norm / (norm[: self.size] @ inside)
+        norm[: self.size] += self.block.norm_floor * self._trace()
         a, b = abs(norm @ self.mean_impact @ state), abs(norm @ self.carry @ state)
         return norm, min(max(a / (a + b + 1e-300), 1e-12), 0.999)
 
@@ -167,9 +168,10 @@ def _summary(record: np.ndarray, s: float, level: float) -> tuple[float, float]:
         series = np.log(series) if series.min() > 0 else raw
     batches = np.array([part.mean() for part in np.array_split(series, _BATCHES)])
     noise = batches.std(ddof=1) / math.sqrt(_BATCHES)
-    # What remains of the start shows as a drift.
+    # What remains of the start shows as a drift. With little selection it can fade as slowly
+    # as 1/√n, and is then three times the drift.
     drift = abs(batches[: _BATCHES // 2].mean() - batches[_BATCHES // 2 :].mean())
-    error = _STANDARD_ERRORS * noise + drift + 1e-12
+    error = _STANDARD_ERRORS * noise + (3 if s < 1 else 1) * drift + 1e-12
     if not s:
         return float(series.mean()), float(error)
     # A finite population is biased by about the long-run variance of one step's estimate.

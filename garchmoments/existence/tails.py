@@ -33,11 +33,10 @@ def tail_index(model: Model, i: int = 0) -> Exponent:
     >>> round(tail_index(GARCH(omega=1, alpha=0.1, beta=0.8)), 4)
     12.4986
     """
-    check_model(model).margin(i)
-    if ("tail_index", i) not in model._cache:
-        model._cache["tail_index", i] = extreme(min, map(_block_index, blocks(model, [i])))
-    result: Exponent = model._cache["tail_index", i]
-    return result
+    known = check_model(model)._cache.setdefault("tail indices", {})
+    parts = {block.key: block for block in blocks(model, [i])}
+    known |= {key: _block_index(block) for key, block in parts.items() if key not in known}
+    return extreme(min, (known[key] for key in parts))
 
 
 def _require_stationary(block: Block) -> float:
@@ -171,18 +170,25 @@ def _simulated_root(population: Population, s: float, known: float) -> tuple[flo
     while y1 - y0 > 0.4:
         f = rate(y := (y0 + y1) / 2)
         y0, f0, y1, f1 = (y, f, y1, f1) if f < 0 else (y0, f0, y, f)
-    y = y0 - f0 * (y1 - y0) / (f1 - f0) if math.isfinite(f0) else (y0 + y1) / 2
-    for attempt in range(4):
+    # The rate is closer to a line in x = exp y than in y.
+    x0, x1 = math.exp(y0), math.exp(y1)
+    y = math.log(x0 - f0 * (x1 - x0) / (f1 - f0) if math.isfinite(f0) else (x0 + x1) / 2)
+    for attempt in range(3):
         value, error = population.rate(power(y), 14 * short)
         # The slope is taken towards the root, over a span that should hold it.
         span = 0.15 * 2**attempt
         span = -span if value > 0 and y > span else span
         other, noise = population.rate(power(y + span), 3 * short)
-        slope = (other - value) / span
-        least = slope - (error + noise) / abs(2 * span)
-        if least > 0 and abs(value) < slope * abs(span):
-            root, width = max(y - value / slope, 1e-9), (error + 0.3 * abs(value)) / least
-            return power(root), max(abs(power(root + k * width) - power(root)) for k in (-1, 1))
+        x, run = math.exp(y), math.exp(y + span) - math.exp(y)
+        slope = (other - value) / run
+        least = slope - (error + noise) / abs(2 * run)
+        if least > max(slope / 4, 0) and abs(value) < slope * abs(run):
+            if abs(value) > 2 * error:
+                x = max(x - value / slope, 1 + 1e-9)
+                value, error = population.rate(power(math.log(x)), 7 * short)
+            root, width = max(x - value / slope, 1 + 1e-9), (error + 0.5 * abs(value)) / least
+            low, s, high = (power(math.log(max(root + k * width, 1))) for k in (-1, 0, 1))
+            return s, max(s - low, high - s)
         if abs(value) > error:
             y = y + span if value * span < 0 else y / 2
     raise Undecided(

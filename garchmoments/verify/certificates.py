@@ -20,7 +20,7 @@ from sympy.polys.matrices import DomainMatrix
 from garchmoments.algebra.numbers import Expr
 from garchmoments.verify.polynomials import Quotients, leaves
 
-_MOST_COLUMNS = 6000
+_MOST_COLUMNS = 4000
 _MOST_SIGN_CASES = 64
 
 

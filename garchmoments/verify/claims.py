@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ from garchmoments.existence.conditions import SHARP, condition, existence_of
 from garchmoments.models.base import Model
 from garchmoments.moments.quantities import E
 from garchmoments.verify.identities import is_zero
-from garchmoments.verify.regions import is_empty
+from garchmoments.verify.regions import holds, is_empty
 from garchmoments.verify.sequences import deciding_lags, doubtful_lags
 from garchmoments.verify.statement import Statement, is_condition, means_in, substituted, with_means
 from garchmoments.verify.trials import Trials
@@ -195,7 +196,13 @@ class _Inquiry:
 
     def _sign_of(self, polynomial: Expr) -> int | None:
         if polynomial not in self._signs:
-            found = (s for s in (1, -1) if self._is_empty(sp.Lt(s * polynomial, 0)))
+            # A failed proof is slow, so points rule out what they can first.
+            region = sp.false if self._region is None else self._region
+            points = itertools.islice(self.statement.parameters.points(), _ALL_POINTS)
+            inside = [point for point in points if holds(region, point)]
+            wrong = {sign: sp.Lt(sign * polynomial, 0) for sign in (1, -1)}
+            possible = [s for s in wrong if not any(holds(wrong[s], point) for point in inside)]
+            found = (sign for sign in possible if self._is_empty(wrong[sign]))
             self._signs[polynomial] = next(found, None)
         return self._signs[polynomial]
 

@@ -44,7 +44,7 @@ def _read(side: Any, name: str) -> Any:
     if isinstance(side, bool):
         return sp.S(side)
     if isinstance(side, sp.Basic):
-        _check_size(side)
+        _check_size(side, name)
         if side.has(sp.Sum, sp.Product, sp.Integral, sp.Derivative):
             raise ParameterError(f"{name} holds an unevaluated sum or integral; call .doit() first")
     if isinstance(side, Boolean) and not isinstance(side, sp.Expr):
@@ -56,12 +56,12 @@ def _read(side: Any, name: str) -> Any:
     return sp.S(as_number(side, name))
 
 
-def _check_size(formula: Any) -> None:
+def _check_size(formula: Any, name: str) -> None:
     sizes: dict[int, int] = {}
 
     def size(node: Any, depth: int) -> int:
         if depth > MAX_DEPTH:
-            raise TooLarge(f"the claim is nested more than {MAX_DEPTH} deep")
+            raise TooLarge(f"{name} is nested more than {MAX_DEPTH} deep")
         if id(node) not in sizes:
             kept.append(node)
             sizes[id(node)] = 1 + sum(size(arg, depth + 1) for arg in node.args)
@@ -71,7 +71,7 @@ def _check_size(formula: Any) -> None:
 
     kept: list[Any] = []
     if size(formula, 0) > MAX_NODES:
-        raise TooLarge(f"the claim has more than {MAX_NODES:,} operations")
+        raise TooLarge(f"{name} has more than {MAX_NODES:,} operations")
 
 
 def _symbols(side: Any) -> set[Expr]:
@@ -118,7 +118,9 @@ def substituted(side: Any, values: Point) -> Any:
 
 def with_means(side: Any, model: Model) -> Any:
     """``side`` with the model's exact value for each E(...)."""
-    return substituted(side, {mean: expect(model, mean.args[0]) for mean in means_in(side)})
+    means = {mean: expect(model, mean.args[0]) for mean in means_in(side)}
+    _check_size(sp.Tuple(*means.values()), "the formula of a moment")
+    return substituted(side, means)
 
 
 def _check_growth(base: Expr, exponents: Iterable[Expr]) -> None:

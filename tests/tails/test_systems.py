@@ -90,6 +90,13 @@ def test_a_spillover_however_small_carries_the_tail():
     assert tail_index(model, 0) == tail_index(HEAVY)
 
 
+def test_simulation_finds_the_heavier_tail_in_the_less_persistent_series():
+    alpha, beta = np.diag([0.03, 0.25]) + 1e-9, np.diag([0.96, 0.6])
+    found = tail_index(gm.ECCC(omega=[1, 1], alpha=alpha, beta=beta, corr=0.5))
+    exact = tail_index(gm.GARCH(omega=1, alpha=0.25, beta=0.6))
+    assert abs(found.value - exact.value) <= found.error < 0.5
+
+
 def test_a_rotated_diagonal_bekk_is_seen_through():
     # The first series is a mix of the two lighter of three separate portfolios.
     mix = np.array([[1.0, 2, 1], [1, -1, 3], [0, 1, 2]])
