@@ -80,7 +80,7 @@ def _contest(
 
 
 def _dcc(size: int) -> gm.DCC:
-    return gm.DCC(margins=[MARGIN] * size, corr=0.4 + 0.6 * np.eye(size), alpha=0.03, beta=0.95)
+    return gm.DCC(margins=(MARGIN,) * size, corr=0.4 + 0.6 * np.eye(size), alpha=0.03, beta=0.95)
 
 
 def garch_rows() -> list[Row]:
@@ -107,7 +107,7 @@ def dcc_rows(sizes: tuple[tuple[int, int], ...] = DCC_SIZES) -> list[Row]:
 
     def score(peer: Any, y: np.ndarray) -> float:
         margins = [gm.GARCH(omega=m.omega, alpha=m.alpha, beta=m.beta) for m in peer.garch_models]
-        model = gm.DCC(margins=margins, corr=peer.Q_bar, alpha=peer.a, beta=peer.b)
+        model = gm.DCC(margins=tuple(margins), corr=peer.Q_bar, alpha=peer.a, beta=peer.b)
         return float(simulate.loglik(model, y))
 
     for size, length in sizes:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from simulate.estimation.anchor import anchor_for
 from simulate.estimation.optimiser import CLEARANCE, Box, jacobian
 from simulate.recursions import packing
 from simulate.recursions.parameters import Block, Chain, Definite, Shares
@@ -57,6 +58,7 @@ class Problem:
         self.part = slice(self._means, self._means + self.block.size)
         self.size = self.part.stop + (nu is None)
         long = any(hasattr(m, "truncation") for m in getattr(family, "margins", [family]))
+        self.anchor = anchor_for(family)
         self.constrained = stationary or long
         self._plain = self.block.plain and nu is not None
         self.box = _box(self.block, self._means, nu is None)
@@ -66,7 +68,8 @@ class Problem:
         if self._plain:
             return x
         vector = x.copy()
-        vector[self.part] = self.block.from_free(x[self.part])
+        theta = self.block.from_free(x[self.part])
+        vector[self.part] = self.anchor.apply(theta) if self.anchor else theta
         if self.nu is None:
             vector[-1] = 1 / x[-1]
         return vector
@@ -122,6 +125,9 @@ class Problem:
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         value, slopes = self.gradient(self.vector(x))
+        if self.anchor:
+            theta = self.block.from_free(x[self.part])
+            slopes[self.part] = self.anchor.pull(theta, slopes[self.part])
         if not self._plain:
             slopes[self.part] = self.block.pull(x[self.part], slopes[self.part])
         if self.nu is None:
@@ -183,10 +189,18 @@ class Problem:
         slopes[:, self.part] = lags[:, None] * found[1]
         return lags * found[0], slopes
 
-    def binding(self, x: np.ndarray) -> np.ndarray:
+    def active(self, x: np.ndarray) -> np.ndarray:
         """The gradients of the constraints that hold as equalities."""
         values, slopes = self.constraints(x)
         return slopes[(values < 3 * CLEARANCE) & (values > CLEARANCE / 3)]
+
+    def binding(self, x: np.ndarray) -> np.ndarray:
+        """The gradients of all that the estimate must keep: ``active``, and the normalisation."""
+        levels = np.zeros((len(self.anchor.level) if self.anchor else 0, self.size))
+        if self.anchor:
+            slopes = packing.jacobian(self.block.from_free, x[self.part])
+            levels[:, self.part] = self.anchor.level @ slopes
+        return np.vstack([self.active(x), levels])
 
     def cusps(self, x: np.ndarray) -> np.ndarray:
         """Which coordinates belong to a mean that rests on a cusp of |ε|^δ, where some ε is 0."""
@@ -198,7 +212,7 @@ class Problem:
         return found
 
     def pinned(self, x: np.ndarray) -> np.ndarray:
-        """Which coordinates are on a bound or a cusp, or in a vanishing row of a Cholesky factor."""
+        """Which coordinates are on a bound or a cusp, or in a zero row of a Cholesky factor."""
         pinned = (x - self.box.low < _ON_BOUND) | (self.box.high - x < _ON_BOUND) | self.cusps(x)
         for part in _cholesky_parts(self.block, self.part.start):
             rows = packing.pairs(math.isqrt(2 * (part.stop - part.start)))[0]

@@ -18,6 +18,7 @@ from garchmoments.errors import DataError, GarchWarning, ParameterError, TooLarg
 from garchmoments.moments.quantities import as_integer
 from garchmoments.typeset import Displayable, Table
 from simulate.data import Returns, as_returns
+from simulate.estimation.anchor import anchor_for
 from simulate.estimation.influence import KINDS, influence
 from simulate.estimation.search import search
 from simulate.estimation.setting import Setting
@@ -46,6 +47,7 @@ def fit(
     start: Any = "sample",
     *,
     stationary: bool = False,
+    exhaustive: bool = False,
     **options: Any,
 ) -> Fit:
     """Estimate a family's parameters from returns by (quasi-)maximum likelihood.
@@ -57,6 +59,7 @@ def fit(
     ``method``      "joint" or "two-step"; by default joint for up to five series
     ``start``       a start-up rule or presample values, as in ``filter``
     ``stationary``  whether to keep the persistence of the variances below one
+    ``exhaustive``  whether to run every start and take the highest peak, however narrow
     ``options``     ``form`` for BEKK ("full", "diagonal", "scalar") and HadamardDCC ("scalar",
                     "matrix"), ``window`` for VC, ``truncation`` for long memory
 
@@ -81,6 +84,7 @@ def fit(
         method,
         start,
         stationary,
+        exhaustive,
         **options,
     )
     if spec.family in FACTOR_FAMILIES:
@@ -96,7 +100,9 @@ def fit(
         )
     loglik = estimate.loglik - setting.y.shape[1] * float(np.log(setting.scale).sum())
     vector = setting.rescale(estimate.vector, setting.scale)
-    result = Fit(spec, returns, spec.shape, vector, loglik, estimate.converged, presample)
+    gaps = {returns.labels[i]: gap for i, gap in enumerate(estimate.passed_over) if gap > 0}
+    extras = {"passed_over": gaps} if gaps else {}
+    result = Fit(spec, returns, spec.shape, vector, loglik, estimate.converged, presample, extras)
     if not result.converged:
         warnings.warn(why_not_converged(result), GarchWarning, stacklevel=2)
     return result
@@ -203,8 +209,9 @@ class Fit(Displayable):
 
     @property
     def nparams(self) -> int:
-        """The number of estimated parameters."""
-        return len(self._vector)
+        """The number of free parameters: ``params``, less any normalisations."""
+        anchor = anchor_for(self._shape)
+        return len(self._vector) - (len(anchor.level) if anchor else 0)
 
     @property
     def aic(self) -> float:
@@ -245,7 +252,7 @@ class Fit(Displayable):
             parts = [setting.margin(i) for i in range(len(self.labels))]
         for i, part in enumerate(parts):
             own = part.coordinates(vector[setting.margin_places(i)]) if self._spec.margins else x
-            if len(part.binding(own)):
+            if len(part.active(own)):
                 prefix = f"{self.labels[i]}." * bool(self._spec.margins)
                 names.append(prefix + ("persistence" if self._spec.stationary else "weights"))
         return tuple(names)

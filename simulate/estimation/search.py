@@ -24,7 +24,8 @@ _STEP = 1e-6
 _FLAT, _RIVAL = 10.0, 3.0
 # With fewer dates than this, every start is run.
 _SHORT = 1000
-_PERSISTENT = (0.98, 0.15, 0.965)
+# Long memory: (φ, d, β) near its second peak, and half the 99% point of χ²(3).
+_PERSISTENT, _NEAR_ONE, _DECISIVE = (0.98, 0.15, 0.965), 0.8, 5.67
 # A weight that is zero in exact arithmetic may round to this.
 _ROUNDING = 1e-15
 
@@ -35,6 +36,8 @@ class Estimate(NamedTuple):
     vector: np.ndarray
     loglik: float
     converged: bool
+    passed_over: tuple[float, ...] = ()
+    """For each series, how much higher a peak was that ``_one_series`` did not take."""
 
 
 def _descend(
@@ -62,9 +65,16 @@ def _descend(
 
 
 def peaks(
-    problem: Problem, starts: Sequence[np.ndarray], tolerance: float, every: bool = False
+    problem: Problem,
+    starts: Sequence[np.ndarray],
+    tolerance: float,
+    every: bool = False,
+    also: Sequence[np.ndarray] = (),
 ) -> list[Minimum]:
-    """Distinct peaks, highest first. Unless ``every``, later starts run only on signs of need."""
+    """Distinct peaks, highest first. Unless ``every``, later starts run only on signs of need.
+
+    Those in ``also`` always run, last.
+    """
     ranked = [(0.0, 0)]
     if len(starts) > 1:
         ranked = sorted([(-problem.loglik(start), k) for k, start in enumerate(starts)])
@@ -75,7 +85,8 @@ def peaks(
         for value, k in ranked[1:]
         if every or _may_hide_a_peak(problem, found[0], starts[k], value)
     ]
-    for start in later + _persistent_starts(problem, starts[0]):
+    tried = [starts[ranked[0][1]], *later]
+    for start in later + [start for start in also if not any(start is x for x in tried)]:
         best, x = found[0], problem.coordinates(start)
         peak = _descend(problem, x, _ROUGH, None, found)
         if peak.value < best.value + (_ROUGH if peak.converged > best.converged else -_ROUGH):
@@ -94,16 +105,6 @@ def _may_hide_a_peak(problem: Problem, peak: Minimum, start: np.ndarray, value: 
     return drop < _FLAT and 4 * drop < distance(peak.curvature, problem.coordinates(start), peak.x)
 
 
-def _persistent_starts(problem: Problem, start: np.ndarray) -> list[np.ndarray]:
-    """Long memory has a second peak, with φ and β near one. On daily stocks it is often higher."""
-    if not hasattr(problem.family, "truncation"):
-        return []
-    theta, (phi, d, beta) = problem.theta(start).copy(), _PERSISTENT
-    theta[1:4] = phi, d, beta
-    theta[0] = (1 - beta) * (1 - problem.family.equation(theta).alpha.sum())
-    return [problem.placed(start, theta)]
-
-
 def _doubtful(problem: Problem, peak: Minimum) -> bool:
     low, high = problem.box
     return not peak.converged or bool(((peak.x <= low) | (peak.x >= high)).any())
@@ -113,13 +114,39 @@ def _estimate(problem: Problem, peak: Minimum) -> Estimate:
     return Estimate(problem.vector(peak.x), -peak.value, peak.converged)
 
 
+def _one_series(problem: Problem, tolerance: float, exhaustive: bool) -> Estimate:
+    """The peak of a univariate likelihood.
+
+    Long memory has a second, narrow peak with φ and β near one, whose weights mimic the first's.
+    It is often slightly higher by chance, and its standard errors then exclude the truth. So it
+    is taken only if a likelihood-ratio test at 1% rejects the ordinary peak.
+    """
+    starts = problem.starts()
+    if not hasattr(problem.family, "truncation"):
+        return _estimate(problem, peaks(problem, starts, tolerance, exhaustive)[0])
+    theta, phi = problem.theta(starts[0]).copy(), problem.part.start + 1
+    theta[1:4] = _PERSISTENT
+    theta[0] = (1 - theta[3]) * (1 - problem.family.equation(theta).alpha.sum())
+    usual = [start for start in starts if exhaustive or start[phi] < _NEAR_ONE]
+    always = starts[0], problem.placed(starts[0], theta)
+    found = peaks(problem, usual, tolerance, exhaustive, always)
+    ordinary = next((p for p in found if p.x[phi] < _NEAR_ONE and p.converged), found[0])
+    if exhaustive or ordinary.value > found[0].value + _DECISIVE:
+        return _estimate(problem, found[0])
+    if ordinary is not found[0]:  # it may have been found only roughly
+        ordinary = _descend(problem, ordinary.x, tolerance, ordinary.curvature)
+    return _estimate(problem, ordinary)._replace(passed_over=(ordinary.value - found[0].value,))
+
+
 def _two_steps(setting: Setting, tolerance: float, every: bool) -> list[Estimate]:
     """The margins one by one, then the correlations: an estimate for each peak of the latter."""
     vector, converged = np.empty(setting.size), True
+    gaps: tuple[float, ...] = ()
     e, h = np.empty(setting.y.shape), np.empty(setting.y.shape)
     for i in range(len(e)):
         problem = setting.margin(i)
-        margin = _estimate(problem, peaks(problem, problem.starts(), tolerance)[0])
+        margin = _one_series(problem, tolerance, setting.spec.exhaustive)
+        gaps += margin.passed_over or (0.0,)
         vector[setting.margin_places(i)], converged = margin.vector, converged and margin.converged
         e[i], h[i] = problem.filter(margin.vector)
     stage, offset = setting.stage(e.T, h.T), -0.5 * float(np.log(h).sum())
@@ -127,11 +154,13 @@ def _two_steps(setting: Setting, tolerance: float, every: bool) -> list[Estimate
     if stage.held is not None:
         rest[: len(stage.held)] = stage.held
     if not stage.size:
-        return [Estimate(vector, stage.loglik(rest[:0]) + offset, converged)]
+        return [Estimate(vector, stage.loglik(rest[:0]) + offset, converged, gaps)]
     estimates = []
     for peak in peaks(stage, stage.starts(), tolerance, every):
         rest[-stage.size :] = stage.vector(peak.x)
-        estimates.append(Estimate(vector.copy(), offset - peak.value, converged and peak.converged))
+        estimates.append(
+            Estimate(vector.copy(), offset - peak.value, converged and peak.converged, gaps)
+        )
     return estimates
 
 
@@ -150,18 +179,21 @@ def _nested_start(setting: Setting) -> list[np.ndarray]:
 def search(setting: Setting, tolerance: float = TOLERANCE) -> Estimate:
     """The estimate by the specification's method. It may fix presample values in ``setting``."""
     spec = setting.spec
+    if spec.dimension == 1:
+        return _one_series(setting.joint(), tolerance, spec.exhaustive)
     if spec.method == "two-step":
-        return _two_steps(setting, _STEP, every=not spec.targeted)[0]
+        return _two_steps(setting, _STEP, every=spec.exhaustive or not spec.targeted)[0]
+    gaps: tuple[float, ...] = ()
     if spec.margins:
         rivals = _two_steps(setting, _ROUGH, every=True)
-        starts = [rival.vector for rival in rivals if rival.loglik > rivals[0].loglik - _RIVAL]
+        least = -math.inf if spec.exhaustive else rivals[0].loglik - _RIVAL
+        starts, gaps = [r.vector for r in rivals if r.loglik > least], rivals[0].passed_over
         if str(spec.start).lower() == "ho-tsui":
             _fix_presample_news(setting, starts[0])
-        problem, every = setting.joint(), True
     else:
-        problem, every = setting.joint(), spec.dimension > 1
-        starts = problem.starts() + _nested_start(setting)
-    return _estimate(problem, peaks(problem, starts, tolerance, every)[0])
+        starts = setting.joint().starts() + _nested_start(setting)
+    problem = setting.joint()
+    return _estimate(problem, peaks(problem, starts, tolerance, True)[0])._replace(passed_over=gaps)
 
 
 def _fix_presample_news(setting: Setting, vector: np.ndarray) -> None:

@@ -47,6 +47,7 @@ class Specification:
     start: Any
     stationary: bool
     options: tuple[tuple[str, Any], ...]
+    exhaustive: bool = False
 
     @property
     def shape(self) -> Any:
@@ -74,6 +75,7 @@ class Specification:
             "method": self.method,
             "start": self.start,
             "stationary": self.stationary,
+            "exhaustive": self.exhaustive,
         } | dict(self.options)
 
 
@@ -200,6 +202,7 @@ def specify(
     method: str | None,
     start: Any,
     stationary: bool,
+    exhaustive: bool = False,
     **options: Any,
 ) -> Specification:
     """Check the arguments of ``fit`` against each other and against the series."""
@@ -237,4 +240,5 @@ def specify(
         start,
         stationary,
         tuple(sorted(options.items())),
+        bool(exhaustive),
     )

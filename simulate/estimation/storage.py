@@ -41,6 +41,7 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
         "margins": [m.family.__name__ for m in spec.margins],
         "nu_estimated": spec.nu is None,
         "stationary": spec.stationary,
+        "exhaustive": spec.exhaustive,
         "options": dict(spec.options),
         "extras": fit._extras,
         "labels": fit.labels,
@@ -94,6 +95,7 @@ def _restore(content: dict[str, Any]) -> Fit:
         content["method"],
         presample if content["start"] == "given" else str(content["start"]),
         content["stationary"],
+        content["exhaustive"],
         **content["options"],
     )
     if spec.family in FACTOR_FAMILIES:
@@ -127,8 +129,9 @@ def _describe_index(index: Any) -> dict[str, Any] | None:
     described = {"name": None if index.name is None else str(index.name), "dtype": str(index.dtype)}
     if isinstance(index, pd.DatetimeIndex):
         zone = None if index.tz is None else str(index.tz)
-        moments = np.datetime_as_string(index.values, unit="auto")
-        return described | {"dtype": str(index.values.dtype), "zone": zone, "values": moments}
+        moments = (index if zone is None else index.tz_convert(None)).to_numpy()
+        spelt = np.datetime_as_string(moments, unit="auto")
+        return described | {"dtype": str(moments.dtype), "zone": zone, "values": spelt}
     if index.dtype.kind in "iuf" and np.isfinite(index.to_numpy(float, na_value=np.nan)).all():
         return described | {"values": index.tolist()}
     dtype = described["dtype"] if isinstance(index, pd.PeriodIndex) else None

@@ -25,7 +25,7 @@ class Summary(Displayable):
 
     def __init__(self, fit: Fit, kind: str | None) -> None:
         self._fit, self._kind = fit, kind
-        errors = [math.nan] * fit.nparams if kind is None else fit.std_errors(kind).tolist()
+        errors = [math.nan] * len(fit._vector) if kind is None else fit.std_errors(kind).tolist()
         self._rows = [
             (name, value, None if math.isnan(error) else error)
             for name, value, error in zip(fit._names, fit._vector.tolist(), errors, strict=False)
@@ -130,8 +130,13 @@ def _notes(fit: Fit) -> list[str]:
         notes.append("With alpha = 0 the correlations are constant, and beta is not identified.")
     if fit._spec.family is gm.HadamardDCC:
         notes.append(
-            "The correlations do not depend on the scale of Q, which only the start-up fixes: "
-            "the ratios of omega and alpha are identified, but their common level hardly is."
+            "The correlations do not depend on the scale of Q, so omega and alpha are normalised "
+            "to make Q match the variances of the data."
+        )
+    for label, gap in fit._extras.get("passed_over", {}).items():
+        notes.append(
+            f"{label} has another peak with phi and beta near 1, higher by {gap:.2f}: too little "
+            "to reject these estimates. exhaustive=True takes the highest peak."
         )
     persistence = fit.persistence.tolist()
     if len(persistence) != len(fit.labels) or not (fit._spec.margins or len(fit.labels) == 1):
