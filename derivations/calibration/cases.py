@@ -100,7 +100,7 @@ BUGS = {
     "a lag off by one": Case(GARCH, partial(one, bug=Bug.LATE_NEWS), "one lag late"),
     "h where its root belongs": Case(SMALL, partial(one, omega=0.01, bug=Bug.NO_ROOT), "root"),
     "the standardised shock as news": Case(
-        GARCH, partial(one, bug=Bug.SHOCK_AS_NEWS), "standardised shock"
+        GARCH, partial(one, bug=Bug.SHOCK_AS_NEWS), "takes the standardised shock"
     ),
     "t(8) shocks not standardised": Case(
         T8, partial(one, nu=8, standardised=False), "standardised?"

@@ -13,18 +13,17 @@ import numpy as np
 
 from garchmoments.errors import GarchError, GarchWarning
 from garchmoments.models.base import Model
+from simulate.checks.refits import Suspect, one_by_one, peak, together
 from simulate.checks.report import CheckReport
 from simulate.checks.residuals import Residuals, cholesky, log_density, product
-from simulate.checks.rivals import rivals
-from simulate.checks.scores import SCORE, directions, scores
+from simulate.checks.rivals import rivals, shock_as_news
+from simulate.checks.scores import scores
 from simulate.checks.shocks import BETWEEN, LEVELS, REPEATS, independence, law
 
 VARIANCES = "variances given"
 Fields = dict[str, Any]
-Suspect = tuple[str, Residuals]
 # The gain in log-likelihood that makes a suspect worth naming, and what a fitted number costs.
 _EVIDENCE, _FITTING = 4, 2
-_SEARCHED = 4
 # An agreement of signs that only copies show.
 _COPIED = 0.5
 _DEGREES = (2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9, 10, 12, 15, 20, 30, 50)
@@ -48,13 +47,15 @@ def likely_causes(report: CheckReport, residuals: Residuals, shocks: bool) -> tu
         (0, _misuses(residuals)),
         (0, _near_misses(report.model, residuals)),
         (_FITTING, _laws(residuals)),
-        (_FITTING, _parameters(report, residuals)),
+        (_FITTING, one_by_one(report, residuals)),
     ):
         # A copy without its arrays, so that memory does not grow with the suspects.
         ranked += [(r.loglik - residuals.loglik - cost, words, replace(r)) for words, r in suspects]
     gain, words, best = max(ranked, key=lambda found: found[0], default=(0, "", residuals))
     if gain > _EVIDENCE and _explains(best, report.level):
         return (words, *causes)
+    if (joint := together(residuals)) and _explains(joint[1], report.level):
+        return (joint[0], *causes)
     causes.append(_pattern(report, residuals))
     return (*causes, f"in part, {words}") if gain > _EVIDENCE else tuple(causes)
 
@@ -80,7 +81,7 @@ def _pattern(report: CheckReport, residuals: Residuals) -> str:
     if any(name.startswith(("sizes", "leverage", "clustering")) for name in failed):
         return (
             "the shocks' sizes depend on the past, so the recursion is not the model's: check its "
-            "lags, and that its news is the error and not the standardised shock"
+            "lags and its news"
         )
     mean, variance = standardised.mean(), standardised.var()
     return (
@@ -162,6 +163,9 @@ def _slips(model: Model, residuals: Residuals) -> Iterator[Suspect]:
 def _near_misses(model: Model, residuals: Residuals) -> Iterator[Suspect]:
     for _, cause, cov in rivals(model, residuals):
         yield cause, replace(residuals, change=partial(np.add, cov - residuals.cov))
+    if (other := shock_as_news(model, residuals)) is not None:
+        words = "the recursion takes the standardised shock as its news, where the error belongs"
+        yield words, replace(residuals, change=partial(np.add, other - residuals.cov))
 
 
 def _upper_factor(cov: np.ndarray) -> np.ndarray:
@@ -203,16 +207,6 @@ def _unrooted(cov: np.ndarray) -> np.ndarray:
     return np.asarray(cov * roots * roots[:, None])
 
 
-def _peak(function: Callable[[float], float], low: float, high: float) -> float:
-    from scipy.optimize import minimize_scalar
-
-    def loss(x: float) -> float:
-        return min(-function(x), 1e300)
-
-    options = {"xatol": (high - low) / 2000}
-    return float(minimize_scalar(loss, bounds=(low, high), method="bounded", options=options).x)
-
-
 def _laws(residuals: Residuals) -> Iterator[Suspect]:
     """Shocks of another scale, law or mean."""
     squares, size, nu = residuals.squares, len(residuals.cov), residuals.nu
@@ -223,7 +217,7 @@ def _laws(residuals: Residuals) -> Iterator[Suspect]:
     def scaled(x: float) -> float:
         return log_density(squares * math.exp(-x), size, nu) - size * len(squares) * x / 2
 
-    variance = math.exp(_peak(scaled, rough - 2, rough + 4))
+    variance = math.exp(peak(scaled, rough - 2, rough + 4))
     words = f"the shocks have variance {variance:.3g}"
     if nu < math.inf and abs(math.log(variance * (nu - 2) / nu)) < abs(math.log(variance)) / 2:
         words += ": is the t law standardised?"
@@ -238,33 +232,3 @@ def _laws(residuals: Residuals) -> Iterator[Suspect]:
     mean = np.average(errors, axis=1, weights=1 / np.einsum("iit->it", residuals.cov))
     words = f"the returns have mean {', '.join(f'{x:.3g}' for x in mean)}: subtract it first"
     yield words, replace(residuals, errors=residuals.errors - mean)
-
-
-def _parameters(report: CheckReport, residuals: Residuals) -> Iterator[Suspect]:
-    """One parameter at its likeliest value, for those whose scores are the most extreme."""
-    moves = {
-        row.name: (row.estimate - row.expected, row.error)
-        for row in report.rows
-        if row.method == SCORE
-        and row.estimate is not None
-        and row.expected is not None
-        and row.error
-    }
-    suspects = [d for d in directions(residuals) if d.name in moves]
-    suspects.sort(key=lambda d: -abs(moves[d.name][0]) / moves[d.name][1])
-    for name, value, vector, size in suspects[:_SEARCHED]:
-        # The score's own step falls short of a large error, so widen it while the fit improves.
-        reach = math.copysign(min(abs(moves[name][0]), size / 4), moves[name][0])
-        last = residuals.loglik
-        for _ in range(12):
-            if (now := _loglik(residuals, vector, reach)) <= last:
-                break
-            last, reach = now, 2 * reach
-        by = _peak(partial(_loglik, residuals, vector), *sorted((0, reach)))
-        digits = min(8, max(3, 1 + math.ceil(math.log10(abs(value) / (abs(by) or 1) + 1))))
-        words = f"{name} is nearer {value + by:.{digits}g} than {value:.6g}"
-        yield words, replace(residuals, theta=residuals.theta + by * vector)
-
-
-def _loglik(residuals: Residuals, vector: np.ndarray, by: float) -> float:
-    return replace(residuals, theta=residuals.theta + by * vector).loglik

@@ -24,7 +24,7 @@ def form_row(form: ARMA, rng: Any) -> CheckRow:
     right = sp.Add(*(b * shift(form.innovation, lag) for lag, b in enumerate(form.ma)))
     sides = Monomials([left, right + form.constant])
     stream = open_stream(form.model, sides.variables, LANES, 0, seed_of(rng), burn=0)
-    values, sizes = sides.values(next(windows(stream, sides.variables, _DATES)))
+    values, sizes, _ = sides.values(next(windows(stream, sides.variables, _DATES)))
     gap = float((np.abs(values[0] - values[1]) / sizes.sum(axis=0).clip(1e-300)).max())
     return CheckRow(
         f"ARMA form of {form.quantity}",

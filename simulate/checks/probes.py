@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -22,7 +22,7 @@ from garchmoments.models.base import Model
 from garchmoments.moments.identity import one_step_identity
 from garchmoments.moments.quantities import Variable, shift, variables
 from simulate.sampling.growth import degree, series_of
-from simulate.sampling.monomials import Monomials, Window, interned
+from simulate.sampling.monomials import Monomials, Window
 
 # Rounding in a sum of terms, relative to their sizes; the theory's floats keep nine digits.
 _ROUNDING = 2e-9
@@ -89,29 +89,14 @@ def unseen_share(probe: Probe, nu: float, chance: float) -> float:
 
 
 class _Group(NamedTuple):
-    """Probes with one weight: min(1, 1/s)^power, for s the largest of factor·scale."""
+    """Probes with one weight, and the scale of each variable of their state."""
 
     rows: list[int]
     monomials: Monomials
-    scales: list[tuple[Expr, float]]
-    power: int
-
-    def weight(self, window: Window) -> np.ndarray | None:
-        if not self.scales:
-            return None
-        size: Any = 1.0
-        for factor, scale in self.scales:
-            scaled = window[factor] * scale
-            size = np.maximum(scaled, size, out=scaled)
-        weight, power = np.reciprocal(size, out=size), self.power
-        while power % 2 == 0:
-            weight, power = np.square(weight, out=weight), power // 2
-        return np.asarray(weight if power == 1 else weight**power)
+    scales: np.ndarray
 
 
-@lru_cache(maxsize=64)
-def _monomials(summands: tuple[Expr, ...]) -> Monomials:
-    return Monomials(summands)
+_monomials = lru_cache(maxsize=256)(Monomials)
 
 
 @lru_cache(maxsize=64)
@@ -138,7 +123,7 @@ class Battery:
             ]
         )
         self.rounding = np.zeros(len(probes))
-        self.deviations = np.zeros((len(probes), *pilot.shape))
+        self.deviations = np.zeros((len(probes), math.prod(pilot.shape)))
         members: dict[tuple[tuple[Variable, ...], int], list[int]] = {}
         for row, probe in enumerate(probes):
             # The summand's variance grows as the state to this power: the efficient weight.
@@ -146,30 +131,24 @@ class Battery:
             members.setdefault((probe.state, power), []).append(row)
         self._groups = []
         for (state, power), rows in members.items():
-            scales = [
-                (v**2, _NEWS / variance[v.indices[0]])
-                if v.is_error
-                else (v, 1 / variance[v.indices[0]])
-                for v in state
-            ]
-            if scales:
-                calm = np.quantile(np.max([pilot[f] * s for f, s in scales], axis=0), _CALM)
-                scales = [(interned(factor), scale / calm) for factor, scale in scales]
-            group = _Group(rows, _monomials(tuple(probes[k].summand for k in rows)), scales, power)
-            self._groups.append(group)
-            weight = group.weight(pilot)
-            weight = np.ones(pilot.shape) if weight is None else weight
-            values, sizes = group.monomials.values(pilot)
-            values -= np.take(centres, rows)[:, None, None]
-            # A direct probe has light tails, and needs no allowance for what the sample missed.
-            heavy = [bool(scales) or not probes[k].series for k in rows]
-            self.deviations[np.compress(heavy, rows)] = values[heavy] * (weight / weight.mean())
-            self.rounding[rows] = _ROUNDING * np.einsum("etp,tp->e", sizes, weight) / weight.sum()
+            scales = np.array(
+                [(_NEWS if v.is_error else 1) / variance[v.indices[0]] for v in state]
+            )
+            if state:
+                squares = np.array([pilot[v] ** 2 if v.is_error else pilot[v] for v in state])
+                scales /= np.quantile((squares * scales[:, None, None]).max(axis=0), _CALM)
+            monomials = _monomials(tuple(probes[k].summand for k in rows), state, power)
+            self._groups.append(_Group(rows, monomials, scales))
+            values, sizes, weight = monomials.values(pilot, scales)
+            self.rounding[rows] = _ROUNDING * sizes.sum(axis=1) / weight.sum()
+            for row, value in zip(rows, values, strict=True):
+                # A direct probe has light tails, and needs no allowance for what a sample missed.
+                if state or not probes[row].series:
+                    self.deviations[row] = (value - centres[row] * weight) / weight.mean()
 
     def measure(self, window: Window) -> np.ndarray:
         """The weighted sums and the sums of the weights, (2, probes, paths)."""
         totals = np.empty((2, len(self.typical), window.shape[1]))
-        for group in self._groups:
-            sums, weights = group.monomials.sums(window, group.weight(window))
-            totals[0, group.rows], totals[1, group.rows] = sums, weights
+        for rows, monomials, scales in self._groups:
+            totals[0, rows], totals[1, rows] = monomials.sums(window, scales)
         return totals

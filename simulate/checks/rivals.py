@@ -1,4 +1,4 @@
-"""Near misses of the correlation recursions, too slight to show in the parameters' scores."""
+"""Near misses of the recursions: slips that no value of the parameters describes."""
 
 from __future__ import annotations
 
@@ -96,3 +96,26 @@ def rivals(model: Model, residuals: Residuals) -> Iterator[Rival]:
             )
             cov[j, i] = cov[i, j]
         yield Rival(name, cause, cov)
+
+
+@kernel
+def _standardised_news(e: Any, omega: float, alpha: Any, beta: Any, h: Any) -> None:
+    for t in range(max(len(alpha), len(beta)), len(h)):
+        h[t] = omega
+        for lag in range(len(alpha)):
+            h[t] += alpha[lag] * e[t - lag - 1] ** 2 / h[t - lag - 1]
+        for lag in range(len(beta)):
+            h[t] += beta[lag] * h[t - lag - 1]
+
+
+def shock_as_news(model: Model, residuals: Residuals) -> np.ndarray | None:
+    """The H if GARCH margins were driven by z² in place of ε²; None without such margins."""
+    margins: Any = [model.margin(i) for i in range(model.dimension)]
+    if not all(type(margin) is gm.GARCH for margin in margins):
+        return None
+    h = np.array(residuals.family.variances(residuals.theta, residuals.errors, START).T, order="C")
+    for margin, e, row in zip(margins, residuals.errors.T, h, strict=True):
+        weights = np.array(margin.alpha, float), np.array(margin.beta, float)
+        _standardised_news(e.copy(), float(margin.omega), *weights, row)
+    scale = np.sqrt(h[:, residuals.kept] / np.einsum("iit->it", residuals.cov))
+    return np.asarray(residuals.cov * scale * scale[:, None])

@@ -29,7 +29,7 @@ LEAST_DATES = 400
 """With fewer usable dates the tests see little, and their laws are not yet accurate."""
 # Enough for variances written with four significant digits.
 _AGREEMENT = 20 * FORGOTTEN
-_PIECES, _LEAST_PIECES = 128, 32
+_PIECES, _LEAST_PIECES, _PILOT = 128, 32, 20_000
 _TITLE = "Sample against the model"
 
 
@@ -66,6 +66,7 @@ def check_sample(
             rows = [replace(r, status="inconclusive") if r.status == "pass" else r for r in rows]
         else:
             rows += _chance_rows(model, residuals, lengths, level)
+            notes.append("A score's estimate moves that parameter alone, with the others held.")
             if residuals.nu < math.inf:
                 notes.append("The t shocks are tested as normal ones of the same quantile.")
         report = CheckReport(_TITLE, model, level, tuple(rows), tuple(notes))
@@ -197,8 +198,9 @@ def _moment_rows(
         short = "the paths are too short for it"
         return [replace(test.row, note=short) if test.probes else test.row for test in tests]
     errors = residuals.errors.T[:, residuals.kept]
-    keys = {v.indices for v in needed}
-    series = {k: (errors if len(k) == 1 else residuals.cov)[k][dates] for k in keys}
-    pilot = {k: x[:, :: 1 + x.size // 20_000] for k, x in series.items()}
-    battery = Battery(probes, centres, Window(pilot, newest, oldest))
-    return judged(model, tests, battery, battery.measure(Window(series, newest, oldest)), chance)
+    keys = sorted({v.indices for v in needed})
+    table = np.array([(errors if len(k) == 1 else residuals.cov)[k][dates] for k in keys])
+    pilot = Window(keys, table[..., :: 1 + dates.size // _PILOT], newest, oldest)
+    battery = Battery(probes, centres, pilot)
+    totals = battery.measure(Window(keys, table, newest, oldest))
+    return judged(model, tests, battery, totals, chance)

@@ -21,7 +21,7 @@ from simulate.sampling.stream import Stream
 LANES = 32
 """Paths are stepped so many at a time whatever the workers, which fixes the order of all sums."""
 MAX_SPAN = 100_000
-_BLOCK = 1 << 14
+_BLOCK = 1 << 16
 
 
 class Target(NamedTuple):
@@ -73,18 +73,17 @@ def windows(stream: Stream, needed: Sequence[Variable], steps: int) -> Iterator[
     """Windows that cover ``steps`` dates of the stream, with the lags of these variables."""
     keys, lags = sorted({v.indices for v in needed}), [v.lag for v in needed]
     span = max(lags) - min(lags)
-    length = max(span, min(_BLOCK // stream.paths, 4 * stream.block_length))
-    past: dict[tuple[int, ...], np.ndarray] = {}
+    length, block = max(span, _BLOCK // stream.paths), max(span, stream.block_length)
+    past = np.empty((len(keys), 0, stream.paths))
     for done in range(0, steps, length):
-        block = stream.take(min(length, steps - done) + (0 if done else span))
-        series = {k: block.eps[..., k[0]] if len(k) == 1 else block.element(*k) for k in keys}
-        series = {
-            k: np.concatenate([past[k], x]) if past else np.ascontiguousarray(x)
-            for k, x in series.items()
-        }
-        if span:
-            past = {k: x[-span:].copy() for k, x in series.items()}
-        yield Window(series, min(lags), max(lags))
+        table = np.empty((len(keys), span + min(length, steps - done), stream.paths))
+        table[:, : past.shape[1]] = past
+        for first in range(past.shape[1], table.shape[1], block):
+            new = stream.take(min(block, table.shape[1] - first))
+            for row, key in zip(table[:, first : first + block], keys, strict=True):
+                row[:] = new.eps[..., key[0]] if len(key) == 1 else new.element(*key)
+        past = table[:, table.shape[1] - span :]
+        yield Window(keys, table, min(lags), max(lags))
 
 
 def open_stream(

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,6 +63,12 @@ def test_a_score_s_estimate_finds_a_small_error():
     found = scores(Residuals.of(cases.garch(nu=6), returns[:, None], slice(100, None)))
     (alpha,) = (statistic for statistic in found if statistic.name == "alpha")
     assert abs(alpha.estimate - 0.105) < 4 * alpha.error < 0.003
+
+
+def test_parameters_that_move_together_are_named_together():
+    returns = cases.one(50_000, np.random.default_rng(1), alpha=0.14, beta=0.76)
+    (cause,) = simulate.check_sample(MODEL, returns).causes
+    assert re.fullmatch(r"alpha is nearer 0\.1[34]\d* than 0.1, and beta is nearer 0\.7.*", cause)
 
 
 def test_a_large_model_tests_groups_of_parameters():
