@@ -11,7 +11,7 @@ import sympy as sp
 
 import garchmoments as gm
 from garchmoments.algebra.numbers import Expr
-from garchmoments.display.plots.canvas import BLUE, COLOURS, GREY, RED, axes, finish
+from garchmoments.display.plots.canvas import BLUE, COLOURS, GREY, RED, axes, finish, scale_to
 from garchmoments.display.plots.dependence import (
     as_drawn,
     as_lags,
@@ -24,7 +24,7 @@ from garchmoments.moments.quantities import E, as_integer, check_indices, eps, v
 from simulate.estimation.delta import as_level
 from simulate.estimation.result import Fit
 from simulate.recursions.packing import Array
-from simulate.sampling.monomials import Monomials, Window
+from simulate.sampling.monomials import Window
 from simulate.sampling.stream import Stream, default_burn, seed_of
 
 MAX_STEPS = 10**10
@@ -51,13 +51,14 @@ class _Quantities:
             check_indices(q, model.dimension)
             if not variables(q) or q.has(E) or q.free_symbols - set(variables(q)):
                 raise ParameterError(f"expected a quantity in h and eps alone, not {q!s:.80}")
-        self._model, self._monomials = model, Monomials(quantities)
-        self._indices = {v.indices for v in self._monomials.variables}
-        lags = [v.lag for v in self._monomials.variables]
+        self._model, self._quantities = model, quantities
+        used = variables(sp.Tuple(*quantities))
+        self._indices, lags = {v.indices for v in used}, [v.lag for v in used]
         self._lags, self.span = (min(lags), max(lags)), max(lags) - min(lags)
 
     def _values(self, series: dict[tuple[int, ...], Array]) -> Array:
-        return self._monomials.values(Window(series, *self._lags))[0]
+        window = Window(list(series), np.array(list(series.values())), *self._lags)
+        return np.array([window[q] for q in self._quantities])
 
     def of_fit(self, fit: Fit) -> Array:
         """(quantities, dates, 1), from the residuals and their filtered H."""
@@ -224,8 +225,7 @@ def plot_convergence(
     else:
         ax.axhline(exact, color=RED, linestyle="--", label=f"exact: {exact:.4g}")
     ax.set_xscale("log")
-    if 0 < 20 * values.min() < max(values.max(), exact or 0):
-        ax.set_yscale("log")
+    scale_to(ax, values.min(), max(values.max(), exact or 0))
     name = "kurtosis" if q is None else symbols(formula, model.dimension)
     title = f"Sample {name} as the sample grows"
     with contextlib.suppress(gm.GarchError):

@@ -61,9 +61,12 @@ def _frame(ax: Any, tables: Array, kind: str) -> None:
     """Show every path whole, but do not let a few dates of a wide band flatten them."""
     low = min(tables[0].min(), np.quantile(tables.min(axis=0), 0.02))
     high = max(tables[0].max(), np.quantile(tables.max(axis=0), 0.98))
-    room = max(high - low, 0.05 * (kind == "correlation"), 1e-3 * abs(high))
-    bottom = 0 if kind == "volatility" else max(low - 0.15 * room, -1)
-    ax.set_ylim(bottom, high + (0.15 if kind == "volatility" else 0.05) * room)
+    # The wider margin is for the legend.
+    if kind == "volatility":
+        ax.set_ylim(0, 1.18 * high)
+    else:
+        room = max(high - low, 0.05)
+        ax.set_ylim(low - 0.18 * room, high + 0.05 * room)
 
 
 def _draw(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import os
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -57,6 +58,18 @@ def axes(ax: Any, width: float = 6.4, height: float = 3.8) -> Any:
     if not isinstance(ax, import_extra("matplotlib.axes", "plot").Axes):
         raise ParameterError(f"ax must be one matplotlib Axes, not {ax!r:.80}")
     return ax
+
+
+def scale_to(ax: Any, low: float, high: float) -> bool:
+    """Take a log scale, in plain numbers, if the values are positive and far apart."""
+    if wide := 0 < 20 * low < high < math.inf:
+        ticker = import_extra("matplotlib.ticker", "plot")
+        ax.set_yscale("log")
+        if high < 1000 * low:
+            ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter("")
+    return bool(wide)
 
 
 def finish(ax: Any, title: str, x: str, y: str, **legend: Any) -> Any:

@@ -13,7 +13,7 @@ from garchmoments.algebra.numbers import Expr
 from garchmoments.arma.forms import arma
 from garchmoments.arma.spectra import spectrum
 from garchmoments.arma.vector import varma
-from garchmoments.display.plots.canvas import GREY, axes, colour, finish, marker, stroke
+from garchmoments.display.plots.canvas import GREY, axes, colour, finish, marker, scale_to, stroke
 from garchmoments.display.plots.labels import named, numeric, plain, symbols
 from garchmoments.errors import NoClosedForm, ParameterError, TooLarge
 from garchmoments.models.base import Model
@@ -108,9 +108,7 @@ def plot_spectrum(models: Any, x: Any = None, *, ax: Any = None) -> Any:
     ax = axes(ax)
     for k, (*_, label) in enumerate(curves):
         ax.plot(frequencies, values[k], label=label, **stroke(k))
-    if 0 < 20 * np.min(values) < np.max(values):
-        ax.set_yscale("log")
-    else:
+    if not scale_to(ax, np.min(values), np.max(values)):
         ax.set_ylim(bottom=0)
     ax.set_xticks(np.linspace(0, np.pi, 5), ["0", "π/4", "π/2", "3π/4", "π"], usetex=False)
     title = f"Spectrum{_of(curve[2] for curve in curves)}"

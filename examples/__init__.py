@@ -1,0 +1,1 @@
+"""The notebooks, and the script that makes the manual's pages and pictures from them."""
