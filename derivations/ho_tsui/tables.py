@@ -31,7 +31,8 @@ PRINTED = {
 _CUSPS = (
     "These fits are not marked as converged: {}. Each has a margin with δ < 1, where the "
     "likelihood has a cusp in the mean's parameters at every zero residual, so that its gradient "
-    "cannot vanish. Their log-likelihoods are lower bounds."
+    "cannot vanish. The mean rests on such a cusp and the other parameters are at their peak, so "
+    "these log-likelihoods are lower bounds."
 )
 
 
@@ -42,9 +43,9 @@ def returns() -> pd.DataFrame:
 
 def fit_pair(data: pd.DataFrame, margins: str) -> tuple[Any, Any]:
     """CCC and VC, each fitted jointly with an AR(2) mean and their presample values."""
+    options: dict[str, Any] = {"method": "joint", "start": "ho-tsui", "exhaustive": True}
     constant, varying = (
-        simulate.fit(data, family, margins, mean="ar(2)", method="joint", start="ho-tsui")
-        for family in (gm.CCC, gm.VC)
+        simulate.fit(data, family, margins, mean="ar(2)", **options) for family in (gm.CCC, gm.VC)
     )
     return constant, varying
 
@@ -84,10 +85,10 @@ def page() -> list[str | Table]:
         for short in ("GARCH", "AGARCH", "APARCH")
     ]
     assert all(float(row[4]) < 0.01 for row in correlations)
-    rejected = sum(float(row[4]) < 0.01 for row in memory)
+    assert all(float(row[4]) < 0.01 for row in memory)
     ranked = sorted(every, key=lambda name: every[name].bic)
-    edges = [f"{name}: {', '.join(fit.boundary)}" for name, fit in every.items() if fit.boundary]
     best = every["VC-FIAPARCH"]
+    assert best.loglik == max(fit.loglik for fit in every.values())
     cells = best.params.map("{:.3f}".format)
     names = ("omega", "phi", "d", "beta", "gamma", "delta")
 
@@ -111,13 +112,11 @@ def page() -> list[str | Table]:
         "As in the paper, constant correlations are rejected at 1% with every kind of margin.",
         Table("", columns("CCC", "VC"), correlations),
         "## Table 7: short against long memory",
-        f"Short memory is rejected at 1% in {rejected} of the six comparisons, and in the paper in "
-        "all six.",
+        "As in the paper, short memory is rejected at 1% in all six comparisons.",
         Table("", columns("short", "long"), memory),
         "## The best model",
         f"BIC ranks {', '.join(ranked[:3])} first, second and third. The highest likelihood is "
-        f"that of {max(every, key=lambda name: every[name].loglik)}, and in the paper that of "
-        "VC-FIAPARCH.",
+        "that of VC-FIAPARCH, as in the paper.",
         Table(
             "Estimates of VC-FIAPARCH",
             ("", *names),
@@ -125,7 +124,7 @@ def page() -> list[str | Table]:
             [
                 f"For the correlations, alpha is {cells['alpha']} and beta {cells['beta']}; the "
                 "paper has 0.011 and 0.987.",
-                f"Estimates on a boundary: {'; '.join(edges) or 'none'}.",
+                f"On a boundary or a cusp: {', '.join(best.boundary) or 'none'}.",
             ],
         ),
     ]

@@ -11,7 +11,7 @@ import numpy as np
 import garchmoments as gm
 from garchmoments.models.base import MarginModel
 from simulate.data import as_returns
-from simulate.estimation.result import Fit, fit
+from simulate.estimation import Fit, fit
 from simulate.recursions.packing import Array
 
 _LEAST_ROWS = 20
@@ -74,7 +74,7 @@ class Subject:
             return self.fit
         kept = ["mean", "innovation", "start"]
         if self.family is not None:
-            kept += ["margins", "order", "method", "stationary", "truncation"]
+            kept += ["margins", "order", "method", "stationary", "exhaustive", "truncation"]
         given = self.fit._spec.arguments()
         return fit(self._y, family, **{name: given[name] for name in kept if name in given})
 

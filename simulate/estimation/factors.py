@@ -22,14 +22,14 @@ from garchmoments.models.fractional import Fractional
 from garchmoments.moments.quantities import as_integer
 from garchmoments.typeset import Table
 from simulate.data import Returns
-from simulate.estimation import result
+from simulate.estimation import Fit, fit
 from simulate.estimation.components import Components, Split, smoothed_correlations, split_loglik
 from simulate.estimation.influence import _step
 from simulate.estimation.loadings import Factors, SecondStep, Structure, theta_of
 from simulate.estimation.means import Mean, as_mean
 from simulate.estimation.optimiser import jacobian
 from simulate.estimation.specification import Specification
-from simulate.estimation.summary import Summary
+from simulate.estimation.summary import Summary, why_not_converged
 from simulate.recursions import Start, family_for
 from simulate.recursions.packing import Array
 from simulate.sampling.stream import check_size
@@ -52,16 +52,17 @@ def fit_factors(spec: Specification, returns: Returns, presample: Start) -> Fact
     step = _second_step(spec, returns.values, shape, own, presample)
     with np.errstate(all="ignore"):
         peak = step.solve()
-    if not (converged := first.converged and peak.converged):
-        message = f"the {spec.family.__name__} fit did not converge: its gradient is not zero"
-        warnings.warn(message, gm.GarchWarning, stacklevel=3)
+    converged = first.converged and peak.converged
     params = np.concatenate([own, _flattened(step.structure(peak.x), spec)])
     extras = {"mean": str(spec.mean), "params": params.tolist()}
     # Autoregressive factors make the series a VAR.
     spec = dataclasses.replace(
         spec, mean=Mean("var", spec.mean.lags) if spec.mean.lags else spec.mean
     )
-    return FactorFit(spec, returns, shape, None, -peak.value, converged, presample, extras)
+    found = FactorFit(spec, returns, shape, None, -peak.value, converged, presample, extras)
+    if not converged:
+        warnings.warn(why_not_converged(found), gm.GarchWarning, stacklevel=3)
+    return found
 
 
 def _count(spec: Specification, components: Components) -> int:
@@ -86,19 +87,20 @@ def _count(spec: Specification, components: Components) -> int:
     return int(count)
 
 
-def _first_step(spec: Specification, values: Array, weights: Array, start: Start) -> result.Fit:
+def _first_step(spec: Specification, values: Array, weights: Array, start: Start) -> Fit:
     """The Gaussian fit of each component: the margins of a CCC in two steps are just that."""
     count = weights.shape[1]
     families, orders = zip(*spec.margins[:count], strict=True)
     if start.h is not None:
         start = family_for(gm.FactorGARCH, len(weights), weights=weights)._of_factors(start)
     options = {name: x for name, x in spec.options if name == "truncation"}
-    options |= {"mean": spec.mean, "start": start._replace(q=None), "stationary": spec.stationary}
+    options |= {"mean": spec.mean, "start": start._replace(q=None)}
+    options |= {"stationary": spec.stationary, "exhaustive": spec.exhaustive}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gm.GarchWarning)
         if count == 1:
-            return result.fit(values @ weights, families[0], order=orders[0], **options)
-        return result.fit(values @ weights, gm.CCC, families, orders, method="two-step", **options)
+            return fit(values @ weights, families[0], order=orders[0], **options)
+        return fit(values @ weights, gm.CCC, families, orders, method="two-step", **options)
 
 
 def _factors(mean: Mean, components: Array, own: Array) -> Factors:
@@ -126,7 +128,7 @@ def _flattened(structure: Structure, spec: Specification) -> Array:
     return np.concatenate([*parts, [structure.nu] * (spec.nu is None)])
 
 
-class FactorFit(result.Fit):
+class FactorFit(Fit):
     """A ``Fit`` whose ``params`` are the factors' ("pc1.omega"), then Λ, V and γ, then nu.
 
     The weights are taken as known in the standard errors, and counted in ``nparams``.
@@ -166,15 +168,6 @@ class FactorFit(result.Fit):
         return Structure(
             loadings.reshape(size, count), rest[:size] if self._means else zero, noise, nu
         )
-
-    def _as_vector(self, params: Any) -> Array:
-        if hasattr(params, "keys"):
-            if unknown := sorted(map(str, set(params.keys()) - set(self._names))):
-                raise ParameterError(f"the fit has no parameter {unknown[0]!r:.80}")
-            params = [params.get(*pair) for pair in zip(self._names, self._vector, strict=True)]
-        if np.shape(params) != self._vector.shape:
-            raise ParameterError(f"params must be {len(self._vector)} numbers, or some by name")
-        return np.asarray(params, float)
 
     def model_at(self, params: Any) -> Any:
         """As in ``Fit``. Loadings that miss W′Λ = I are replaced by the nearest that meet it."""
@@ -241,7 +234,7 @@ class FactorFit(result.Fit):
         return np.column_stack([structure.constant + structure.loadings @ own[:, 0], *lagged])
 
     @cached_property
-    def _first(self) -> result.Fit:
+    def _first(self) -> Fit:
         return _first_step(
             self._asked, self._returns.values, self._shape.portfolios, self.presample
         )
@@ -285,14 +278,14 @@ class FactorFit(result.Fit):
         units = jacobian(lambda at: _flattened(step.structure(at), self._asked), x, step.box)
         return np.hstack([first, second @ units.T])
 
-    def refit(self, data: Any, **changes: Any) -> result.Fit:
+    def refit(self, data: Any, **changes: Any) -> Fit:
         """Fit the same specification, with as many factors, to other data."""
         same = self._asked.arguments()
         if changes.get("family", same["family"]) is gm.FactorGARCH:
             same["factors"] = self.factors
         else:
             same.pop("factors", None)
-        return result.fit(data, **same | changes)
+        return fit(data, **same | changes)
 
     def summary(self, kind: str | None = "sandwich") -> Summary:
         """The estimates with standard errors of this kind (or None), and the components."""
@@ -302,13 +295,16 @@ class FactorFit(result.Fit):
 class _FactorSummary(Summary):
     def __init__(self, fit: FactorFit, kind: str | None) -> None:
         super().__init__(fit, kind)
+        if kind is None:  # the loadings are constrained, so there may be more rows than nparams
+            self._rows = [(name, value, None) for name, value in fit.params.items()]
         self._components = fit.components
         share = fit.explained_variance.iloc[: fit.factors].sum()
         notes = [
             f"The factors are {fit.factors} of {len(fit.labels)} principal components, of mean "
             f"{fit._asked.mean}, and explain {share:.1%} of the variance. The errors take their "
             "weights as known.",
-            *(note for note in self.notes if note.startswith(("The search", "On a boundary"))),
+            *(note for note in self.notes if note.startswith("On a boundary")),
+            *[why_not_converged(fit)] * (not fit.converged),
             f"Persistence of the factors: {', '.join(f'{x:.4f}' for x in fit.persistence)}.",
         ]
         for k, (factor, value) in enumerate(zip(fit.model.factors, fit.persistence, strict=True)):

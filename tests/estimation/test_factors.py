@@ -49,7 +49,9 @@ def test_the_orthogonal_fit_is_its_univariate_fits(orthogonal):
     assert orthogonal.loglik == pytest.approx(sum(fit.loglik for fit in fits.values()), abs=1e-5)
     for name, fit in fits.items():
         names = [f"{name}.{own}" for own in fit.params.index]
-        np.testing.assert_allclose(orthogonal.params[names], fit.params, atol=1e-4)
+        assert (
+            abs(orthogonal.params[names].to_numpy() - fit.params) < fit.std_errors() / 100
+        ).all()
         np.testing.assert_allclose(orthogonal.std_errors()[names], fit.std_errors(), rtol=1e-2)
     assert orthogonal.nparams == 3 * 5 + 3
 
@@ -129,6 +131,11 @@ def test_the_theory_works_on_the_fit(partial):
     assert gm.expect(model, gm.eps(0) * gm.eps(1)) == pytest.approx(expected)
     assert gm.kurtosis(model) > 3
     assert partial.implied(gm.eps(0) ** 2).error > 0
+
+
+def test_every_parameter_is_printed(partial):
+    assert list(partial.summary(None).to_dict()["params"]) == list(partial.params.index)
+    assert "Kaiser–Guttman" in partial.summary().to_text()
 
 
 def test_other_margins_and_laws():
