@@ -43,7 +43,7 @@ def assert_moments(
 ) -> CheckReport:
     """Assert that ``returns``, or else paths of our own, have the model's moments.
 
-    ``quantities`` and ``claims`` are as in ``check``; claims may also stand in the place of
+    ``quantities`` and ``claims`` are as in ``check``; either may also stand in the place of
     ``returns``. The seed is fixed, so the verdict is the same in every run.
 
     >>> import garchmoments as gm
@@ -53,6 +53,9 @@ def assert_moments(
     __tracebackhide__ = True
     if isinstance(returns, Mapping) and claims is None:
         returns, claims = None, returns
+    first = returns[0] if isinstance(returns, list | tuple) and returns else returns
+    if getattr(first, "free_symbols", None) and quantities is None:
+        returns, quantities = None, returns
     if returns is None:
         report = check(model, quantities, claims, level, rng)
     else:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import io
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,12 +20,12 @@ from garchmoments.cli.common import (
     chosen_model,
     show,
 )
+from garchmoments.display.plots.canvas import check_picture_file, save_plot
 from garchmoments.display.reports import Report, report
-from garchmoments.errors import DataError, GarchError, ParameterError, import_extra
+from garchmoments.errors import DataError, GarchError, ParameterError
 from garchmoments.models.base import Model
 from garchmoments.moments.verbs import expect
 from garchmoments.parser import parse
-from garchmoments.textfile import write_atomically
 from garchmoments.typeset import Displayable, Table, text
 
 _FAILED, _UNJUDGED = 1, 3
@@ -100,6 +99,8 @@ def check(
         raise ParameterError("--variances needs --sample")
     if sample is not None and claim:
         raise ParameterError("give --sample or --claim, not both")
+    if plot is not None:
+        check_picture_file(plot)
     claims = dict(map(_claim, claim)) if claim else None
 
     from simulate import checks
@@ -121,7 +122,7 @@ def check(
             result = _Checked(theory, verdicts)
     show(result, as_json, as_latex)
     if plot is not None:
-        _save(verdicts, plot)
+        save_plot(verdicts.plot, plot)
     if verdicts.status == "fail":
         raise typer.Exit(_FAILED)
     if not verdicts.passed and (sample or claims):
@@ -154,14 +155,3 @@ def _paths(file: Path, model: Model, signed: bool) -> Any:
             "holds no returns of mean zero; variances go in a file of their own, --variances"
         )
     return values.reshape(len(values), -1, size).transpose(1, 0, 2)
-
-
-def _save(verdicts: Any, path: Path) -> None:
-    figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
-    figure.set_size_inches(8, 1.5 + 0.3 * len(verdicts.rows))
-    kind = path.suffix.lstrip(".").lower()
-    if kind not in ("png", "pdf", "svg"):
-        raise ParameterError(f"--plot takes a file ending in .png, .pdf or .svg, not {path}")
-    verdicts.plot(figure.add_subplot())
-    figure.savefig(content := io.BytesIO(), format=kind)
-    write_atomically(path, content.getvalue())

@@ -152,6 +152,7 @@ def test_assertions_lead_with_the_verdict():
         assert_follows(gm.GARCH(omega=0.1, alpha=0.1, beta=0.75), RETURNS)
     assert assert_moments(MODEL, RETURNS, [eps() ** 2]).rows[0].method == "one-step identity"
     assert assert_moments(MODEL, {eps() ** 2: 1}).passed
+    assert len(assert_moments(MODEL, [eps() ** 2, eps() ** 4]).rows) == 2
     for returns in (None, RETURNS):
         with pytest.raises(AssertionError, match=r"(?s)not the moments of.*E\(eps\(0\)\*\*2\)"):
             assert_moments(MODEL, returns, claims={eps() ** 2: 1.2})

@@ -34,6 +34,12 @@ def test_output_is_the_same_in_every_run(tmp_path):
     assert r"\begin{tabular}" in run(model, "--latex").stdout
 
 
+def test_a_plot_is_saved(tmp_path):
+    pytest.importorskip("matplotlib")
+    run("--example", "diagonal", "--claim", "h(0) = 1/2", "--plot", tmp_path / "check.svg")
+    assert "<svg" in (tmp_path / "check.svg").read_text()
+
+
 def test_a_wrong_arma_form_fails():
     form = gm.arma(cases.GARCH, gm.eps() ** 2)
     assert form_row(form, 0).status == "pass"
