@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,8 +9,7 @@ import typer
 from typer import Option
 
 from garchmoments.cli.common import AsJson, AsLatex, PlotFile, show
-from garchmoments.errors import ParameterError, import_extra
-from garchmoments.textfile import write_atomically
+from garchmoments.errors import ParameterError
 
 _MODELS = (
     "Names with commas between: garch, ccc, dcc, dcc1, dcc2, vc, scalar-bekk, bekk; without "
@@ -51,6 +49,7 @@ def compare(
 ) -> None:
     """Rank models of a file's returns. --plot draws the paths of the best one."""
     import simulate
+    from garchmoments.display.plots import check_picture_file, save_plot
 
     chained = _given(estimator=estimator, draws=draws, burn=burn, chains=chains, seed=seed)
     chained |= _given(workers=workers, checkpoint=checkpoint)
@@ -60,9 +59,8 @@ def compare(
         raise ParameterError("give --bayes or --criterion, not both")
     if as_json and as_latex:
         raise ParameterError("give --json or --latex, not both")
-    if plot is not None and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ParameterError(f"--plot takes a file ending in .png, .pdf or .svg, not {plot}")
-    figures = plot and import_extra("matplotlib.figure", "plot")
+    if plot is not None:
+        check_picture_file(plot)
 
     reading = _given(header=header, delimiter=delimiter, decimal=decimal, dayfirst=dayfirst)
     reading |= _given(missing=missing, encoding=encoding, sheet=sheet)
@@ -76,11 +74,8 @@ def compare(
     else:
         result = simulate.bayes.information_criteria(data, models, **options)
     show(result, as_json, as_latex)
-    if plot and figures:
-        figure, picture = figures.Figure((9, 5), layout="constrained"), io.BytesIO()
-        (result.posteriors if bayes else result.fits)[result.best].plot(figure.add_subplot())
-        figure.savefig(picture, format=plot.suffix[1:].lower())
-        write_atomically(plot, picture.getvalue())
+    if plot is not None:
+        save_plot((result.posteriors if bayes else result.fits)[result.best].plot, plot)
 
 
 def _given(**options: Any) -> dict[str, Any]:

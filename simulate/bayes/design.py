@@ -108,7 +108,12 @@ class Design:
         return [name for name in names if re.fullmatch(expression, name, re.DOTALL)]
 
 
-_shared = lru_cache(maxsize=64)(Design)
+@lru_cache(maxsize=64)
+def _shared(*fields: Any) -> Design:
+    """One design for equal choices, so that its tables are built once in each process."""
+    return Design(*fields)
+
+
 _within = lru_cache(maxsize=1024)(Prior.within)
 
 

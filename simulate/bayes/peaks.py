@@ -139,9 +139,8 @@ def find_peaks(target: Target, values: Array, restarts: int) -> Peaks:
         spread[np.isin(target.design.free, places)] = 0.3
     plain = np.isin(target.design.free, target.design.layout.plain)
     spread[plain] = starts[0][plain] / 2
-    scattered = (
-        starts[k % len(starts)] + spread * rng.normal(size=target.size) for k in range(999)
-    )
+    origins = itertools.islice(itertools.cycle(starts), 1000 + 20 * restarts)
+    scattered = (x + spread * rng.normal(size=target.size) for x in origins)
     starts = [x for x in starts if target.height(x) > -math.inf]
     allowed = (x for x in scattered if target.height(x) > -math.inf)
     starts += itertools.islice(allowed, max(restarts, not starts))

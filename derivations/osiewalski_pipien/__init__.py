@@ -1,0 +1,1 @@
+"""Osiewalski and Pipień: the Bayesian comparison of bivariate GARCH models."""
