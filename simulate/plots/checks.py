@@ -12,7 +12,7 @@ from simulate.checks.report import CheckReport, CheckRow
 
 _MOST_ROWS = 40
 _EDGE = 3
-_STYLES = {
+_STYLES: dict[str, dict[str, Any]] = {
     "pass": {"marker": "o", "color": BLUE},
     "fail": {"marker": "X", "color": RED, "markersize": 8},
     "inconclusive": {"marker": "s", "color": GREY, "fillstyle": "none"},
@@ -55,7 +55,7 @@ def plot_check(report: CheckReport, ax: Any = None) -> Any:
     for y, row in enumerate(rows):
         distance, colour = _distance(row), _STYLES[row.status]["color"]
         if distance is None:
-            ax.text(0.08, y, row.status, color=colour, style="italic", **words)
+            ax.text(1.1, y, row.status, color=colour, style="italic", **words)
             continue
         x = min(max(distance, -_EDGE), _EDGE)
         ax.plot([0, x], [y, y], color=colour, linewidth=0.9)

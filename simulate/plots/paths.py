@@ -54,6 +54,7 @@ def _choose(labels: Sequence[str], what: str | None, series: Any, ax: Any) -> _C
 def _dates(index: Any) -> Any:
     """Dates or numbers as they are; other row labels give way to the rows' positions."""
     index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    index = index.tz_localize(None) if hasattr(index, "tz") else index  # in their own time zone
     return index if index.dtype.kind in "Miuf" else np.arange(len(index))
 
 
@@ -79,6 +80,7 @@ def _draw(
         panels = list(np.ravel(ax)) if len(choice.kinds) == 2 else [axes(ax, 8.5, 3.4)]
     dates, count = _dates(index), len(choice.series)
     short = [plain(label, 30) for label in labels]
+    title += f"; {count} of {len(labels)} series" * (count < len(labels))
     columns = {
         "volatility": list(enumerate(short[i] for i in choice.series)),
         "correlation": list(enumerate((f"{short[i]}, {short[j]}" for i, j in choice.pairs), count)),
@@ -97,7 +99,7 @@ def _draw(
             formatter = import_extra("matplotlib.dates", "plot").ConciseDateFormatter
             panel.xaxis.set_major_formatter(formatter(panel.xaxis.get_major_locator()))
         x = "date" * (dates.dtype.kind != "M" and panel is panels[-1])
-        place = {"loc": "upper left" if kind == "volatility" else "lower left", "ncols": 3}
+        place = {"loc": "upper left" if kind == "volatility" else "lower left", "ncols": 6}
         finish(panel, title * (panel is panels[0]), x, name, **place)
         for line in panel.get_legend().get_lines() if panel.get_legend() else ():
             line.set_linewidth(2)

@@ -102,6 +102,12 @@ def test_a_fit_fills_one_axes_or_two(fit):
     assert [ax.get_ylabel() for ax in figure.axes] == ["volatility √h", "correlation"]
 
 
+def test_dates_keep_their_time_zone(returns):
+    local = returns.iloc[:, 0].to_timestamp().tz_localize("Asia/Tokyo")
+    ax = simulate.fit(local, gm.GARCH).plot(blank(), level=None)
+    assert ax.lines[0].get_xdata()[0] == np.datetime64("2001-01-01T00:00")
+
+
 def test_a_factor_fit_has_bands(returns):
     low, high = band(simulate.fit(returns, gm.OrthogonalGARCH).plot(blank(), what="correlation"))
     assert (low < high).all()

@@ -156,8 +156,8 @@ def plot_roots(model: Model, x: Any = None, *, ax: Any = None) -> Any:
     moving-average roots: one that covers a full marker is a common factor.
     """
     found = [
-        (label, *(np.array([complex(z) for z in roots]) for roots in parts))
-        for label, *parts in _roots(numeric(model), x)
+        (label, np.array(ar, complex), np.array(ma, complex))
+        for label, ar, ma in _roots(numeric(model), x)
     ]
     ax = axes(ax, 5.6, 4.2)
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 241))
