@@ -20,18 +20,18 @@ NAME = "audit"
 
 
 class Finding(NamedTuple):
-    """``index`` is None where the margin is not strictly stationary."""
+    """``tail``, the tail index, is None where the margin is not strictly stationary."""
 
     lyapunov: float
-    index: float | None
+    tail: float | None
 
     @property
     def summary(self) -> str:
-        if self.index is None:
+        if self.tail is None:
             return "not strictly stationary"
-        if self.index <= 4:
-            return "no variance" if self.index <= 2 else "no fourth moment"
-        return f"moments to order {math.ceil(self.index) - 1}"
+        if self.tail <= 4:
+            return "no variance" if self.tail <= 2 else "no fourth moment"
+        return f"moments to order {math.ceil(self.tail) - 1}"
 
 
 def model_of(margin: Margin) -> gm.Model:
@@ -59,7 +59,7 @@ def _within_rounding(margin: Margin, digits: int) -> str:
     for half in (-0.5 * 10**-digits, 0.5 * 10**-digits):
         alpha, beta = (round(x + half, digits + 1) for x in (margin.alpha, margin.beta))
         ends.append(examine(margin._replace(alpha=alpha, beta=beta)).summary)
-    return "the same" if ends[0] == ends[1] else f"from {ends[0]} to {ends[1]}"
+    return "the same" if ends[0] == ends[1] else f"{ends[0]} at best, {ends[1]} at worst"
 
 
 def _table(margins: list[Margin], digits: int) -> Table:
@@ -72,7 +72,7 @@ def _table(margins: list[Margin], digits: int) -> Table:
                 *margin[:2],
                 *(f"{x:.{digits}f}" for x in (margin.alpha, margin.beta)),
                 f"{found.lyapunov:+.4f}",
-                "" if found.index is None else f"{found.index:.2f}",
+                "" if found.tail is None else f"{found.tail:.2f}",
                 found.summary,
                 *([_within_rounding(margin, digits)] if digits < 4 else []),
             ]
@@ -102,7 +102,7 @@ def table_five_slips() -> list[tuple[str, str, int, int]]:
 
 
 def _lacking(margins: list[Margin], order: int) -> str:
-    names = [f"{m.series} in {m.fit}" for m in margins if (examine(m).index or 0) <= order]
+    names = [f"{m.series} in {m.fit}" for m in margins if (examine(m).tail or 0) <= order]
     return ", ".join(names) or "none"
 
 
@@ -123,15 +123,16 @@ def page() -> list[str | Table]:
         "the components are the eigenvectors of an unconditional variance.",
         _table(published.KLAASSEN, 2),
         "## Ho and Tsui, Table 2",
-        f"Without a fourth moment: {_lacking(published.HO_TSUI, 4)}. The AGARCH and APARCH rows "
-        "use the printed γ and δ. Their fractional margins have no tail index that we can compute.",
+        f"Margins without a fourth moment: {_lacking(published.HO_TSUI, 4)}. The AGARCH and "
+        "APARCH rows use the printed γ and δ. Their fractional margins have no tail index that we "
+        "can compute.",
         _table(published.HO_TSUI, 4),
         "## Tse and Tsui, Table 3 (constant correlation)",
-        f"Without a fourth moment: {_lacking(published.TSE_TSUI_CC, 4)}. A sample kurtosis has a "
-        "finite variance only where the tail index is above 8.",
+        f"Margins without a fourth moment: {_lacking(published.TSE_TSUI_CC, 4)}. A sample "
+        "kurtosis has a finite variance only where the tail index is above 8.",
         _table(published.TSE_TSUI_CC, 4),
         "## Tse and Tsui, Table 4 (varying correlation)",
-        f"Without a fourth moment: {_lacking(published.TSE_TSUI_VC, 4)}.",
+        f"Margins without a fourth moment: {_lacking(published.TSE_TSUI_VC, 4)}.",
         _table(published.TSE_TSUI_VC, 4),
         "## Klaassen, Table 5",
         "These cells of our scanned copy differ from what its own log-likelihoods give, by more "

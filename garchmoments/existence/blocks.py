@@ -116,6 +116,8 @@ class Covariances(Block):
 
     def spread(self, norm: np.ndarray, draws: np.ndarray) -> np.ndarray:
         values, vectors = np.linalg.eigh(norm.reshape(len(draws), -1))
+        if values[0] <= 0:
+            raise NoClosedForm(LEAVES_CONE)
         v = vectors / np.sqrt(values) @ draws
         return (v[:, None] * v).reshape(len(norm), -1)
 
@@ -201,8 +203,8 @@ def _variances(model: Any, equations: dict[int, Equation], nu: float) -> Varianc
         corr = [[1 if i == j else float(model._correlation(i, j)) for j in group] for i in group]
         values, vectors = np.linalg.eigh(np.array(corr))
         root = vectors * np.sqrt(np.maximum(values, 0))
-    news = np.maximum(news, 0).reshape(order, size, 2 * size)
-    return Variances(news, memory, Radius(nu, power, size), root)
+    weights = np.maximum(news, 0).reshape(order, size, 2 * size)
+    return Variances(weights, memory, Radius(nu, power, size), root)
 
 
 def _maps(model: Model, group: list[int]) -> np.ndarray:

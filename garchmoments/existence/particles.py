@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,14 @@ def step_matrices(block: Block) -> tuple[np.ndarray, np.ndarray]:
     return carry, block.news.reshape(order * size, -1)
 
 
+class _Mode(NamedTuple):
+    """A norm, under which a step grows by about growth·(share·R + 1 − share)."""
+
+    norm: np.ndarray
+    share: float
+    growth: float
+
+
 class Population:
     """Particles that keep their places from one run to the next."""
 
@@ -51,7 +60,7 @@ class Population:
         self.mean_impact[:, : self.size] = self.impact @ block.mean_news()
         self.typical = math.exp(log_moment(replace(block.law, nu=math.inf), [1], 0, 1))
         self.rng = np.random.default_rng(0)
-        self.state = self._fresh(_PARTICLES)
+        self.state = np.zeros((len(self.carry), _PARTICLES))
 
     def mean_growth(self) -> float:
         """exp Λ(1), which is exact: the spectral radius of the mean step."""
@@ -60,51 +69,63 @@ class Population:
             return math.inf
         return dominant(self.carry + math.exp(log_moment(law, [1], 0, 1)) * self.mean_impact)[0]
 
-    def _norm(self, length: float) -> tuple[np.ndarray, float]:
-        """The Perron norm where R = ``length``, and the share a/(a + b) of news in its growth."""
+    def _mode(self, length: float) -> _Mode:
+        """The fastest-growing direction of the mean step, where R = ``length``."""
         mean = self.carry + length * self.mean_impact
         norm, state = dominant(mean.T)[1], dominant(mean)[1]
         inside = self.block.spread(self._trace(), np.eye(self.block.law.dimension)).sum(axis=1)
         norm = norm / (norm[: self.size] @ inside)
         norm[: self.size] += self.block.norm_floor * self._trace()
         a, b = abs(norm @ self.mean_impact @ state), abs(norm @ self.carry @ state)
-        return norm, min(max(a / (a + b + 1e-300), 1e-12), 0.999)
+        share = min(max(a / (a + b + 1e-300), 1e-12), 0.999)
+        return _Mode(norm, share, (a + b) / (abs(norm @ state) + 1e-300) + 1e-300)
 
     def _trace(self) -> np.ndarray:
         dimension = self.block.law.dimension
         return np.ones(dimension) if self.size == dimension else np.eye(dimension).ravel()
 
-    def _fresh(self, count: int) -> np.ndarray:
-        """States that reach into the corners, where a nearly separate block may grow fastest."""
-        norm = self._norm(self.typical)[0][: self.size]
+    def _fresh(self, norm: np.ndarray, count: int) -> np.ndarray:
+        """States that reach into the corners, where a nearly separate part may grow fastest."""
         state = np.zeros((len(self.carry), count))
         for _ in range(self.block.law.dimension):
             draws = self.rng.standard_cauchy((self.block.law.dimension, count)) ** 3
-            state[: self.size] += self.block.spread(norm, draws)
+            state[: self.size] += self.block.spread(norm[: self.size], draws)
         return state
 
-    def renew(self) -> None:
-        """Replace a tenth of the particles, in case selection has emptied a corner."""
-        self.state[:, ::10] = self._fresh(_PARTICLES // 10)
+    def _modes(self, s: float) -> list[_Mode]:
+        """The directions that the tilted shocks favour, the fastest first.
 
-    def _tilted(self, s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The norm to use, and by node log R, its log probability and its typical log growth."""
-        length = self.typical
-        for _ in range(3 if s > 1 else 1):
-            norm, share = self._norm(length)
-            log_r, log_p = self.block.law.nodes(s, share, 1 - share)
-            log_r = np.minimum(log_r, 600)
-            growth = log_growth(share, 1 - share, log_r)
-            mass = np.cumsum(_shares(log_p + s * growth))
-            length = max(self.typical, math.exp(log_r[np.searchsorted(mass, 0.5)]))
-        return norm, log_r, log_p, growth
+        A persistent series leads under ordinary shocks, and a responsive one under large shocks,
+        so the search for a length that agrees with its own mode starts from both.
+        """
+        law, found = self.block.law, []
+        for length in (self.typical, 100 * self.typical) if s > 1 else (self.typical,):
+            for _ in range(4 if s > 1 else 1):
+                mode = self._mode(length)
+                log_r, log_p = law.nodes(s, mode.share, 1 - mode.share)
+                terms = log_p + s * log_growth(mode.share, 1 - mode.share, log_r)
+                median = log_r[np.searchsorted(np.cumsum(_shares(terms)), 0.5)]
+                length = max(self.typical, math.exp(min(median, 30)))
+            found.append((np.logaddexp.reduce(terms) + s * math.log(mode.growth), mode))
+        ranked = [mode for _, mode in sorted(found, key=lambda item: -item[0])]
+        return [*ranked, self._mode(100 * self.typical)]
 
     def rate(self, s: float, steps: int) -> tuple[float, float]:
         """Λ(s)/s and its error, from ``steps`` steps of which the first quarter is dropped."""
-        norm, log_r, log_p, typical = self._tilted(s)
+        modes = self._modes(s)
+        norm, share, _ = modes[0]
+        # Selection may have emptied a corner that wins at this s.
+        if self.state.any():
+            self.state[:, ::5] = self._fresh(norm, _PARTICLES // 5)
+        else:
+            self.state = self._fresh(norm, _PARTICLES)
+        log_r, log_p = self.block.law.nodes(s, share, 1 - share)
+        log_r = np.minimum(log_r, 600)
+        typical, *others = (log_growth(m.share, 1 - m.share, log_r) for m in modes)
         # Weights are scaled by exp(−level), to be of order one.
         level = float(np.logaddexp.reduce(log_p + s * typical))
-        wanted = sum(_shares(log_p + s * k * typical) for k in (0.6, 0.85, 1, 1)) / 4
+        tilts = [k * typical for k in (0.6, 0.85, 1, 1, 1)] + others
+        wanted = sum(_shares(log_p + s * tilt) for tilt in tilts) / len(tilts)
         counts = np.ceil(wanted * _TICKETS).astype(int)
         tickets = np.repeat(np.arange(len(counts)), counts)
         chance = np.maximum(counts, 1) / len(tickets)

@@ -156,10 +156,7 @@ def _simulated_root(population: Population, s: float, known: float) -> tuple[flo
         return _bounded(math.log(math.expm1(y)), law.limit) if y > 0 else 0.0
 
     def rate(y: float) -> float:
-        if y == first:
-            return known
-        population.renew()
-        return population.rate(power(y), short)[0]
+        return known if y == first else population.rate(power(y), short)[0]
 
     first = math.log1p(s / (1 - s / law.limit))
     top = math.log(1e4 * law.limit if law.limit < 100 else 1e3)

@@ -180,7 +180,7 @@ class Trials:
                 return None
             if any(side not in (sp.true, sp.false) for side in sides):
                 return None
-            return Trial(point, *map(bool, sides), math.inf), sides[0] != sides[1]
+            return Trial(point, bool(sides[0]), bool(sides[1]), math.inf), sides[0] != sides[1]
         try:
             x, y = value(statement.lhs), value(statement.rhs)
         except TypeError:

@@ -17,7 +17,7 @@ _TRIALS_SHOWN = 5
 class Trial(NamedTuple):
     """Both sides of a claim at one point, and the digits to which they agree (inf if exactly)."""
 
-    point: Mapping[Expr, Expr]
+    point: dict[Expr, Expr]
     lhs: Any
     rhs: Any
     digits: float
