@@ -53,6 +53,7 @@ from garchmoments.moments.sums import sum_moment
 from garchmoments.moments.sweeps import to_numpy
 from garchmoments.moments.verbs import acf, cokurtosis, corr, cov, expect, kurtosis
 from garchmoments.parser import parse
+from garchmoments.typeset import latex
 from garchmoments.verify.claims import Verdict, verify
 
 __version__ = "0.1.0"
@@ -114,6 +115,7 @@ __all__ = [
     "impulse_response",
     "innovation_covariance",
     "kurtosis",
+    "latex",
     "load_model",
     "lyapunov",
     "model_from_dict",

@@ -20,7 +20,7 @@ from garchmoments.moments.monomials import Dated, expand, news_quantity
 from garchmoments.moments.quantities import as_quantity, eps, h, lag_symbols
 from garchmoments.moments.query import Query
 from garchmoments.moments.verbs import expect
-from garchmoments.typeset import LAG, Displayable, Table, text
+from garchmoments.typeset import LAG, Displayable, Table
 
 _X = sp.Dummy("x")
 _MOST_EXACT_ROOTS = 30
@@ -110,7 +110,12 @@ class ARMA(Displayable):
         if any(map(is_symbolic, roots)) or all(isinstance(root, sp.Rational) for root in roots):
             return roots
         near = [_near(root) if isinstance(root, sp.Basic) else complex(root) for root in roots]
-        return text([z if z.imag else z.real for z in near])
+        pairs = (
+            f"{z.real:.4g} ± {z.imag:.4g}i" if z.imag else f"{z.real:.6g}"
+            for z in near
+            if z.imag >= 0
+        )
+        return ", ".join(pairs)
 
     def _tables(self) -> list[Table]:
         return [forms_table([self])]

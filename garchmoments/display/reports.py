@@ -22,6 +22,8 @@ from garchmoments.existence.lyapunov import lyapunov
 from garchmoments.existence.tails import tail_index
 from garchmoments.models.base import Model, check_model
 from garchmoments.models.files import model_to_dict
+from garchmoments.models.innovations import Normal
+from garchmoments.models.validation import depth
 from garchmoments.moments.bounds import bounds
 from garchmoments.moments.quantities import E, as_quantity, check_indices, eps, h
 from garchmoments.moments.verbs import acf, cokurtosis, expect, kurtosis
@@ -58,7 +60,9 @@ class Report(Displayable):
     _notes: Sequence[str]
 
     def _tables(self) -> list[Table]:
-        tables = [Table("Model", [""], [[self.model]], self._notes)]
+        tables = [
+            Table(f"Model: {type(self.model).__name__}", ["", ""], _rows(self.model), self._notes)
+        ]
         if self._forms:
             tables.append(forms_table(self._forms))
         verdicts = {True: "yes", False: "no", None: "undecided"}
@@ -97,6 +101,29 @@ class Report(Displayable):
     def to_json(self) -> str:
         """``to_dict`` as JSON."""
         return json.dumps(self.to_dict(), indent=2)
+
+
+def _rows(model: Model) -> list[list[Any]]:
+    """The parameters one to a row, floats shortened, and each margin or factor on its own."""
+    shown = model._map(lambda x: float(text(x)) if isinstance(x, float) else x, validate=False)
+    rows: list[list[Any]] = []
+    for name, value in shown._shown().items():
+        if name in ("margins", "factors"):
+            plain = (x._unchecked(**x._fields() | {"innovation": Normal()}) for x in value)
+            rows += [[f"{name[:-1]} {k}", part] for k, part in enumerate(plain)]
+        elif depth(value) == 3:
+            rows += [[f"{name}, lag {k}", _matrix(m)] for k, m in enumerate(value, 1)]
+        elif depth(value) == 1 and len(value) > 12:
+            rows.append([name, f"{text(value[:4])}, … ({len(value)} values)"])
+        elif value != ():
+            rows.append([name, _matrix(value) if depth(value) == 2 else value])
+    return rows
+
+
+def _matrix(value: Any) -> Any:
+    if len(value) > MOST_SERIES * (MOST_SERIES + 1) // 2:
+        return f"a matrix of {len(value)} rows"
+    return sp.ImmutableMatrix(value)
 
 
 def _plain(value: Any) -> Any:
@@ -147,6 +174,11 @@ def _mean(model: Model, q: Expr) -> _Moment:
     return _moment(name, partial(expect, model, q), partial(bounds, model, q))
 
 
+def _cokurtosis_bounds(model: Model, i: int, j: int) -> tuple[Any, ...]:
+    scale = expect(model, eps(i) ** 2) * expect(model, eps(j) ** 2)
+    return tuple(end / scale for end in bounds(model, eps(i) ** 2 * eps(j) ** 2))
+
+
 def _default_moments(model: Model, series: range) -> list[_Moment]:
     found = []
     for i in series:
@@ -157,9 +189,11 @@ def _default_moments(model: Model, series: range) -> list[_Moment]:
     for i, j in itertools.combinations(series, 2):
         quantities = (eps(i) * eps(j), h(i) * h(j), h(i, j) ** 2, eps(i) ** 2 * eps(j) ** 2)
         found += [_mean(model, q) for q in quantities]
-        found.append(
-            _moment(f"co-kurtosis of eps({i}), eps({j})", partial(cokurtosis, model, i, j))
+        name, interval = (
+            f"co-kurtosis of eps({i}), eps({j})",
+            partial(_cokurtosis_bounds, model, i, j),
         )
+        found.append(_moment(name, partial(cokurtosis, model, i, j), interval))
     return found
 
 
@@ -168,7 +202,8 @@ def _stationarity(model: Model) -> _Property:
     try:
         rate = lyapunov(model)
     except GarchError as error:
-        reason = "yes, wherever the variances are finite" if model.free_symbols else str(error)
+        symbolic = "no formula in the symbols; finite variances are enough"
+        reason = symbolic if model.free_symbols else str(error)
         return _Property(name, None, None, reason)
     holds = rate.value < 0 if abs(rate.value) > rate.error or rate.method == "exact" else None
     margin = f" ± {rate.error:.2g}" if rate.error > 1e-6 else ""
@@ -192,9 +227,15 @@ def _finiteness(model: Model, name: str, q: Expr) -> _Property:
 def _tail(model: Model, i: int) -> list[_Moment]:
     with contextlib.suppress(GarchError):
         index = tail_index(model, i)
-        error = f"± {index.error:.2g}; " if index.error > 1e-6 else ""
+        rough = index.error > 1e-6
+        error = f"± {index.error:.2g}; " if rough else ""
+        value = (
+            round(index.value, 1 - math.floor(math.log10(index.error)))
+            if rough and index.error < math.inf
+            else index.value
+        )
         detail = f"{error}moments of lower order exist, and no others"
-        return [_Moment(f"tail index of eps({i})", index.method, index.value, detail)]
+        return [_Moment(f"tail index of eps({i})", index.method, value, detail)]
     return []
 
 
@@ -230,6 +271,10 @@ def report(model: Model, quantities: Sequence[Any] | None = None) -> Report:
     notes = []
     if model.positive_definite is not True:
         notes.append("H is not guaranteed positive definite; the moments hold only if it stays so.")
+    if not forms:
+        notes.append(
+            "No element of H has a finite ARMA form of its own; see varma, or truncated()."
+        )
     if model.dimension > MOST_SERIES:
         notes.append(f"Only the first {MOST_SERIES} of {model.dimension} series are shown.")
     return Report(model, forms, properties, moments, notes)

@@ -128,8 +128,12 @@ class Model(Record):
                 shown[name] = value[0]
         return shown
 
-    def _repr_latex_(self) -> str:
+    def to_latex(self) -> str:
+        """The equation above the parameters, as inline mathematics."""
         return f"$\\displaystyle {record_latex(self)}$"
+
+    def _repr_latex_(self) -> str:
+        return self.to_latex()
 
 
 def _is_single(value: Any) -> bool:

@@ -176,6 +176,7 @@ def cokurtosis(model: Model, i: Any = 0, j: Any = 1, method: str | None = None) 
     query = Query(model, given, method)
 
     def work() -> Number:
+        query.require(expand(sp.Mul(*query.quantities) ** 2))
         x, y = (multiply(c, c) for c in (_centred(query, q) for q in query.quantities))
         top, bottom = query.mean(multiply(x, y)), query.mean(x) * query.mean(y)
         if not bottom:

@@ -12,7 +12,7 @@ import garchmoments as gm
 from garchmoments.cli.main import main
 from tests.recursions.zoo import ZOO
 
-HOSTILE = gm.GARCH(omega=sp.Symbol(r"<script>\input{x}$%"), alpha=sp.Symbol("a_1"), beta=0.5)
+HOSTILE = gm.GARCH(omega=sp.Symbol(r"<script>\input{x}$%日Δé"), alpha=sp.Symbol("a_1"), beta=0.5)
 
 
 @pytest.fixture

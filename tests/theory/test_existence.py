@@ -125,6 +125,7 @@ def test_long_memory():
     for quantity in (eps() ** 2, eps() ** 4, h() * h(lag=3)):
         with pytest.raises(gm.MomentDoesNotExist, match="long memory"):
             gm.expect(figarch, quantity)
+    assert outcome(gm.kurtosis, figarch) is gm.MomentDoesNotExist
     mean = 0.2 / (1 - sum(figarch.weights()))
     assert gm.expect(figarch.truncated(), eps() ** 2) == pytest.approx(mean)
     power = gm.FIAPARCH(omega=1, phi=R(1, 5), d=R(2, 5), beta=R(1, 2), gamma=0, delta=1)

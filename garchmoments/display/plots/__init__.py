@@ -1,7 +1,4 @@
-"""Pictures of the theory. Each takes ``ax=`` and returns it; all need the ``plot`` extra.
-
-Those that simulate, or that show a fit, are in ``simulate.plots``.
-"""
+"""Pictures of the theory, and saving them. ``garchmoments.plots`` is the public part."""
 
 from garchmoments.display.plots.canvas import check_picture_file, save_plot
 from garchmoments.display.plots.dependence import plot_acf, plot_roots, plot_spectrum
