@@ -1,4 +1,4 @@
-"""The speed and growth of fits: ``python -m benchmarks.fitting``.
+"""The speed and growth of fits.
 
 Start-ups differ between packages, so a peer's estimate is scored by our likelihood.
 """
@@ -6,45 +6,20 @@ Start-ups differ between packages, so a peer's estimate is scored by our likelih
 from __future__ import annotations
 
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import garchmoments as gm
 import simulate
+from benchmarks.measure import Growth, Job, Row, growth
 from garchmoments.errors import import_extra
-from garchmoments.typeset import Table
 
 MARGIN = gm.GARCH(omega=0.05, alpha=0.08, beta=0.9)
+LONG = gm.FIGARCH(omega=0.1, phi=0.2, d=0.4, beta=0.5)
 DCC_SIZES = ((2, 1500), (5, 2500), (10, 2500), (30, 2500))
-
-
-class Row(NamedTuple):
-    """Mean seconds for our fit and the peer's, the ratio wanted, and our least gain in loglik."""
-
-    job: str
-    against: str
-    ours: float
-    theirs: float
-    target: float
-    gain: float
-
-    @property
-    def ratio(self) -> float:
-        return self.theirs / self.ours
-
-
-class Growth(NamedTuple):
-    """What a larger fit costs, and as multiples of a smaller one, beside what the job needs."""
-
-    job: str
-    seconds: float
-    time: float
-    memory: float
-    needed: float
 
 
 def _timed(job: Callable[[], Any]) -> tuple[float, Any]:
@@ -103,7 +78,7 @@ def garch_rows() -> list[Row]:
 
 def dcc_rows(sizes: tuple[tuple[int, int], ...] = DCC_SIZES) -> list[Row]:
     """DCC in two steps with a zero mean, against multigarch."""
-    multigarch, rows = import_extra("multigarch", "benchmarks"), []
+    multigarch, found = import_extra("multigarch", "benchmarks"), []
 
     def score(peer: Any, y: np.ndarray) -> float:
         margins = [gm.GARCH(omega=m.omega, alpha=m.alpha, beta=m.beta) for m in peer.garch_models]
@@ -119,8 +94,8 @@ def dcc_rows(sizes: tuple[tuple[int, int], ...] = DCC_SIZES) -> list[Row]:
             rounds=5 if size < 30 else 2,
         )
         job = f"Fit DCC in two steps, K = {size}, T = {length:,}"
-        rows.append(Row(job, "multigarch", ours, theirs, 3, gain))
-    return rows
+        found.append(Row(job, "multigarch", ours, theirs, 3, gain))
+    return found
 
 
 def figarch_rows() -> list[Row]:
@@ -131,9 +106,8 @@ def figarch_rows() -> list[Row]:
         mu, omega, phi, d, beta = peer.params
         return float(simulate.loglik(gm.FIGARCH(omega=omega, phi=phi, d=d, beta=beta), y - mu))
 
-    model = gm.FIGARCH(omega=0.1, phi=0.2, d=0.4, beta=0.5)
     ours, theirs, gain = _contest(
-        simulate.sample(model, 5254, 5, rng=1).eps[..., 0],
+        simulate.sample(LONG, 5254, 5, rng=1).eps[..., 0],
         partial(_fit, family=gm.FIGARCH),
         lambda y: arch.arch_model(y, vol="FIGARCH", rescale=False).fit(disp="off"),
         score,
@@ -153,44 +127,30 @@ def bekk_rows() -> list[Row]:
     y = simulate.sample(model, 1500, rng=1).eps[0]
     y -= y.mean(axis=0)
     job = partial(_fit, y, gm.BEKK, mean="zero", start=np.cov(y.T))
-    theirs, result = _timed(lambda: peer(y, variant="full").fit(disp=False))
+    with np.errstate(all="ignore"):
+        theirs, result = _timed(lambda: peer(y, variant="full").fit(disp=False))
     ours, gain = min(_timed(job)[0] for _ in range(6)), job().loglik - result.loglike
     return [Row("Fit full BEKK, K = 2, T = 1,500", "garchbox", ours, theirs, 200, gain)]
 
 
-def _cost(model: Any, length: int, **options: Any) -> np.ndarray:
-    job = partial(_fit, simulate.sample(model, length, rng=1).eps, type(model), **options)
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return np.array([_timed(job)[0], peak])
-
-
 def growth_rows() -> list[Growth]:
-    """Fits of ten times the size. A DCC likelihood needs K³ operations and K² memory a date."""
-    long = partial(gm.FIGARCH, omega=0.1, phi=0.2, d=0.4, beta=0.5)
-    steps = {"method": "two-step"}
-    cases: list[tuple[str, float, Any, Any]] = [
-        ("GARCH, T = 50,000", 10, (MARGIN, 5000, {}), (MARGIN, 50_000, {})),
-        ("FIGARCH, 10,000 lags", 2.7, (long(), 5254, {}), (long(), 5254, {"truncation": 10_000})),
-        ("DCC, K = 5, T = 25,000", 10, (_dcc(5), 2500, steps), (_dcc(5), 25_000, steps)),
-        ("DCC, K = 100, T = 2,500", 1000, (_dcc(10), 2500, steps), (_dcc(100), 2500, steps)),
+    """Fits of ten times the size. A DCC likelihood needs K³ operations a date."""
+
+    def job(model: Any, length: int, **options: Any) -> Job:
+        return partial(_fit, simulate.sample(model, length, rng=1).eps, type(model), **options)
+
+    def dcc(size: int, length: int) -> Job:
+        return job(_dcc(size), length, method="two-step")
+
+    lags = job(LONG, 5254), job(LONG, 5254, truncation=10_000)
+    return [
+        growth("Fit GARCH, T = 50,000", job(MARGIN, 5000), job(MARGIN, 50_000), 10),
+        growth("Fit FIGARCH, 10,000 lags", *lags, 2.7),
+        growth("Fit DCC, K = 5, T = 25,000", dcc(5, 2500), dcc(5, 25_000), 10),
+        growth("Fit DCC, K = 100, T = 2,500", dcc(10, 2500), dcc(100, 2500), 1000, rounds=1),
     ]
-    rows = []
-    for job, needed, *sizes in cases:
-        _cost(*sizes[0][:2], **sizes[0][2])  # loads the kernels
-        small, large = (_cost(model, length, **options) for model, length, options in sizes)
-        rows.append(Growth(f"Fit {job}", large[0], *large / small, needed))  # type: ignore[call-arg]
-    return rows
 
 
-def speed_rows() -> list[Row]:
+def rows() -> list[Row]:
     """Every race."""
     return garch_rows() + dcc_rows() + figarch_rows() + bekk_rows()
-
-
-if __name__ == "__main__":
-    races = [(*row, row.ratio) for row in speed_rows()]
-    print(Table("Fits", (*Row._fields, "ratio"), races).to_text())
-    print(Table("Growth", Growth._fields, growth_rows()).to_text())

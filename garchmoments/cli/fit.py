@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import io
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from garchmoments.cli.common import AsJson, AsLatex, PlotFile, show
-from garchmoments.errors import ParameterError, import_extra
-from garchmoments.textfile import write_atomically
+from garchmoments.errors import ParameterError
 
 
 def _option(help: str, *names: str) -> Any:
@@ -68,9 +66,9 @@ def fit(
         if output is not None and output.resolve() == file.resolve():
             raise ParameterError(f"{output} holds the data; write to another file")
     if plot is not None:
-        figure = import_extra("matplotlib.figure", "plot").Figure((9, 5), layout="constrained")
-        if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise ParameterError(f"--plot takes a file ending in .png, .pdf or .svg, not {plot}")
+        from garchmoments.display.plots import check_picture_file, save_plot
+
+        check_picture_file(plot)
     data = simulate.read_returns(
         file,
         prices,
@@ -103,8 +101,6 @@ def fit(
     if save is not None:
         result.save(save)
     if plot is not None:
-        result.plot(figure.add_subplot())
-        figure.savefig(picture := io.BytesIO(), format=plot.suffix[1:].lower())
-        write_atomically(plot, picture.getvalue())
+        save_plot(result.plot, plot)
     if not result.converged:
         raise typer.Exit(1)

@@ -28,6 +28,9 @@ class Anchor:
         else:
             ones, mean = np.ones(len(rows)), diagonal.mean(axis=0)
             tables = [[ones, 1, 0], [mean, 1, 0], [0 * ones, 0, 1]]
+        # Keeps Ω definite in floating point, however far its unnormalised factor drifts.
+        self._shrunk = np.ones(size)
+        self._shrunk[size - stage.size :][: len(rows)] -= 1e-10 * (rows != columns)
         padding = (0, 0), (size - stage.size, 0)
         self._powers, self.level, self._memory = (
             np.pad(np.atleast_2d(np.hstack(table)), padding) for table in tables
@@ -35,7 +38,7 @@ class Anchor:
 
     def _factors(self, theta: np.ndarray) -> np.ndarray:
         ratios = (1 - self._memory @ theta) / (self.level @ theta)
-        return np.asarray(np.exp(np.log(ratios) @ self._powers))
+        return np.asarray(self._shrunk * np.exp(np.log(ratios) @ self._powers))
 
     def apply(self, theta: np.ndarray) -> np.ndarray:
         """The equivalent parameters that are normalised. Takes complex steps."""

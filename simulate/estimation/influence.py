@@ -8,6 +8,7 @@ A second step inherits the first's ψ through the cross-derivatives, as in Murph
 from __future__ import annotations
 
 import warnings
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from simulate.sampling.stream import check_size
 KINDS = ("sandwich", "hessian", "opg")
 # The least eigenvalue of a scaled information matrix that differences can tell from zero.
 _SINGULAR = 1e-9
+# Where the likelihood is rough in the mean, its derivatives at one point say nothing of its shape
+# over the estimate's range. They are taken over strides of about this many standard errors.
+_STRIDE = 2.0
 
 
 class _Singular(Exception):
@@ -34,8 +38,24 @@ def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
     return np.asarray((vectors * roots**exponent) @ vectors.T)
 
 
+def _hessian(problem: Problem, x: np.ndarray, rough: np.ndarray, strides: np.ndarray) -> np.ndarray:
+    """By differences of the gradient; in the ``rough`` coordinates, by those of long strides."""
+    hessian = jacobian(lambda at: problem(at)[1], x, problem.box)
+    for k, stride in zip(rough, strides, strict=True):
+        change = problem(x + stride)[1] - problem(x - stride)[1]
+        hessian[k] = hessian[:, k] = change / (2 * stride[k])
+    for (k, one), (m, other) in combinations_with_replacement(zip(rough, strides, strict=True), 2):
+        corners = [problem.terms(x + a * one + b * other).sum() for a in (1, -1) for b in (1, -1)]
+        hessian[k, m] = hessian[m, k] = np.dot(corners, [-1, 1, 1, -1]) / (4 * one[k] * other[m])
+    return hessian
+
+
 def _step(
-    problem: Problem, vector: np.ndarray, kind: str, inherited: np.ndarray | None = None
+    problem: Problem,
+    vector: np.ndarray,
+    kind: str,
+    inherited: np.ndarray | None = None,
+    smoothed: bool = False,
 ) -> np.ndarray:
     """ψ for one problem's vector, with what is on a boundary or not identified held fixed.
 
@@ -43,8 +63,13 @@ def _step(
     """
     x = problem.coordinates(vector)
     scores = problem.scores(x)
+    rough = problem.rough(x) if smoothed else np.arange(0)
+    strides = np.eye(len(x))[rough] * _STRIDE / np.sqrt(len(scores))
+    for k, stride in zip(rough, strides, strict=True):
+        scores[:, k] = (problem.terms(x + stride) - problem.terms(x - stride)) / (2 * stride[k])
     norms = np.linalg.norm(scores, axis=0)
     free = ~problem.pinned(x) & (norms > 1e-7)
+    free[rough] = True
     # Directions of unit outer product, along the constraints that bind.
     basis = np.eye(len(x))[:, free] / norms[free]
     if len(binding := problem.binding(x)):
@@ -56,7 +81,7 @@ def _step(
     try:
         if kind != "opg":
             outer = information
-            information = basis.T @ jacobian(lambda at: problem(at)[1], x, problem.box) @ basis
+            information = basis.T @ _hessian(problem, x, rough, strides) @ basis
             if kind == "hessian":
                 scores = scores @ _power(outer, -0.5) @ _power(information, 0.5)
         if inherited is not None:
@@ -78,7 +103,7 @@ def influence(setting: Setting, vector: np.ndarray, kind: str) -> np.ndarray:
     scale = setting.scale
     if setting.spec.method == "joint":
         units = packing.jacobian(lambda v: setting.rescale(v, scale), vector)
-        return np.asarray(_step(setting.joint(), vector, kind) @ units.T)
+        return np.asarray(_step(setting.joint(), vector, kind, smoothed=True) @ units.T)
     psi = _two_steps(setting, vector, kind)
     psi[:, : setting.part.start] *= setting.spec.mean.units(scale).ravel()
     family, theta, table = setting.family, vector[setting.part], psi[:, setting.part]
@@ -95,7 +120,7 @@ def _two_steps(setting: Setting, vector: np.ndarray, kind: str) -> np.ndarray:
     stage, psi = setting.stage(e, h), np.zeros((len(e), len(vector)))
     for i in range(e.shape[1]):
         places = setting.margin_places(i)
-        psi[:, places] = _step(setting.margin(i), vector[places], kind)
+        psi[:, places] = _step(setting.margin(i), vector[places], kind, smoothed=True)
     earlier = len(vector) - stage.size
     if stage.held is not None:
         target = _target(setting, vector, psi, stage, e / np.sqrt(h))

@@ -21,6 +21,7 @@ _FIRST_NU = 8.0
 MOST_PERSISTENT = 1 - 1e-4
 # A coordinate this near a bound is on it, and a Cholesky pivot this small is zero.
 _ON_BOUND, _ZERO_PIVOT, _ON_CUSP = 1e-9, 1e-4, 1e-8
+_SHARP = 1.25
 _SHARES, _NOTHING = Shares(), Block(())
 
 
@@ -59,6 +60,7 @@ class Problem:
         self.size = self.part.stop + (nu is None)
         long = any(hasattr(m, "truncation") for m in getattr(family, "margins", [family]))
         self.anchor = anchor_for(family)
+        self._quick = None if held is None else family.targeted(held, y.T, start)
         self.constrained = stationary or long
         self._plain = self.block.plain and nu is not None
         self.box = _box(self.block, self._means, nu is None)
@@ -102,11 +104,20 @@ class Problem:
     def _arguments(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, Start, float]:
         return self.theta(vector), self.residuals(vector), self.start, self._nu(vector)
 
+    def terms(self, x: np.ndarray) -> np.ndarray:
+        """Each date's log-likelihood at these coordinates."""
+        return np.asarray(self.family.terms(*self._arguments(self.vector(x))))
+
     def loglik(self, vector: np.ndarray) -> float:
+        if self._quick is not None:
+            return float(self._quick(vector[0], vector[1], self._nu(vector), slopes=False)[0])
         return float(self.family.loglik(*self._arguments(vector)))
 
     def gradient(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-likelihood and its derivatives in the vector."""
+        if self._quick is not None:
+            value, slopes, by_nu = self._quick(vector[0], vector[1], self._nu(vector))
+            return value, slopes if self.nu else np.append(slopes, by_nu)
         found = self.family.gradient(*self._arguments(vector), self.regressors is not None)
         if self.size == self.block.size:
             return found.value, found.theta[-self.size :]
@@ -201,6 +212,21 @@ class Problem:
             slopes = packing.jacobian(self.block.from_free, x[self.part])
             levels[:, self.part] = self.anchor.level @ slopes
         return np.vstack([self.active(x), levels])
+
+    def rough(self, x: np.ndarray) -> np.ndarray:
+        """The coordinates of the means in which the likelihood has spikes or sharp bends.
+
+        VC's Ψ swings wherever a series' errors are all near zero in one window, and the second
+        derivative of |ε|^δ is not bounded at zero.
+        """
+        if hasattr(getattr(self.family, "correlation", None), "window"):
+            return np.arange(self._means)
+        theta = self.theta(self.vector(x))
+        parts = [(self.family, slice(None))]
+        if hasattr(self.family, "margins"):
+            parts = list(zip(self.family.margins, self.family.slices, strict=False))
+        sharp = [getattr(m, "power", False) and theta[part][-1] < _SHARP for m, part in parts]
+        return np.flatnonzero(np.repeat(sharp, self._means // len(parts)))
 
     def cusps(self, x: np.ndarray) -> np.ndarray:
         """Which coordinates belong to a mean that rests on a cusp of |ε|^δ, where some ε is 0."""

@@ -53,7 +53,7 @@ class Summary(Displayable):
         }
 
     def _tables(self) -> Sequence[Table]:
-        fit, spec = self._fit, self._fit._spec
+        fit, spec, edge = self._fit, self._fit._spec, set(self._fit.boundary)
         dropped = f", after {spec.mean.lags} that start the mean" * bool(spec.mean.lags)
         facts = [
             ("series", ", ".join(fit.labels)),
@@ -73,7 +73,7 @@ class Summary(Displayable):
                 value,
                 error,
                 error and f"{value / error:.2f}",
-                "boundary" * (name in fit.boundary),
+                "boundary" * (name in edge),
             )
             for name, value, error in self._rows
         ]
@@ -123,8 +123,8 @@ def _notes(fit: Fit) -> list[str]:
         notes.append(why_not_converged(fit))
     if fit.boundary:
         notes.append(
-            f"On a boundary: {', '.join(fit.boundary)}. The usual errors and tests fail there, "
-            "and those of the other parameters hold it fixed."
+            f"On a boundary: {', '.join(fit.boundary)}. The usual errors and tests fail there; "
+            "those shown assume that the estimate stays on it."
         )
     if fit._spec.family in (gm.VC, gm.DCC) and fit.model.alpha == 0:
         notes.append("With alpha = 0 the correlations are constant, and beta is not identified.")

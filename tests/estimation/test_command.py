@@ -39,6 +39,12 @@ def test_text_and_latex(run):
     assert r"\textbf{GARCH(2,0) fit}" in run("--columns", "b", "--order", "2,0", "--latex")
 
 
+def test_a_picture(run, tmp_path):
+    pytest.importorskip("matplotlib")
+    run("--plot", tmp_path / "fit.png")
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_the_data_are_never_overwritten(run, tmp_path):
     with pytest.raises(gm.ParameterError, match="holds the data"):
         run("--save", tmp_path / "p.csv")

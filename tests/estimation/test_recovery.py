@@ -142,6 +142,16 @@ def test_two_step_errors_match_the_spread_of_the_estimates():
         np.testing.assert_allclose(errors, spread, rtol=Z / np.sqrt(2 * runs))
 
 
+def test_spikes_in_the_mean_do_not_shrink_the_errors_of_vc():
+    """With a window of two, a pointwise Hessian gave some errors that were far too small."""
+    model, runs = gm.VC(margins=PAIR, corr=0.9, alpha=0.1, beta=0.8), 60
+    fits = [simulate.fit(y, gm.VC) for y in simulate.sample(model, 1000, runs, rng=1).eps]
+    errors = np.array([fit.std_errors()["y0.mu"] for fit in fits])
+    spread = np.std([fit.params["y0.mu"] for fit in fits])
+    assert errors.mean() == pytest.approx(spread, rel=Z / np.sqrt(2 * runs))
+    assert errors.min() > spread / 2
+
+
 def test_two_step_errors_are_those_of_the_stacked_estimating_equations():
     """A⁻¹·B·A⁻ᵀ, with every score and derivative by differences of the public filter."""
     model = gm.VC(margins=PAIR, corr=0.6, alpha=0.1, beta=0.8, window=5)
