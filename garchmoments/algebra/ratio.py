@@ -19,10 +19,11 @@ from sympy.polys.rings import ring
 from garchmoments.algebra.numbers import Expr
 from garchmoments.errors import TooLarge
 
-MAX_WORK = 12_000_000
+MAX_WORK = 6_000_000
 """The limit on products of terms in one symbolic query."""
 _MOST_TERMS_FACTORED = 150
 _MOST_TERMS_REWRITTEN = 60
+_COST_OF_WRITING = 100
 _LINE, _T = ring("t", sp.ZZ)
 
 
@@ -74,7 +75,8 @@ class Field:
         return p * q
 
     def spend(self, work: int) -> None:
-        self.work += work
+        # A term costs more with each generator.
+        self.work += work * (8 + len(self.generators)) // 8
         if self.work > MAX_WORK:
             raise TooLarge(
                 f"the formula needs more than {MAX_WORK:,} products of terms; give some of the "
@@ -159,6 +161,7 @@ class Field:
 
     def expression(self, poly: Any) -> Expr:
         """A polynomial in SymPy, keeping sums such as α + β only where they shorten it."""
+        self.spend(_COST_OF_WRITING * len(poly))
         generators, gens = list(self.generators), self.ring.gens
         if self._sums and len(poly) <= _MOST_TERMS_REWRITTEN:
             changes = [(gens[b], gens[b] + gens[a]) for b, a in self._sums.items()]
