@@ -19,7 +19,7 @@ from simulate.recursions import family_of
 MODELS = ("ccc", "dcc0", "dcc1", "dcc2", "vc", "scalar-bekk", "bekk")
 _MOST_EVALUATIONS = 1.5
 _DRAWS, _FIRST = 3000, 8
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "burn": 1000,
     "chains": 1,
     "restarts": 0,
@@ -30,7 +30,7 @@ _OPTIONS = {
 
 
 def _returns(rows: int) -> np.ndarray:
-    margins = [gm.GARCH(omega=0.05, alpha=0.1, beta=0.85)] * 2
+    margins = (gm.GARCH(omega=0.05, alpha=0.1, beta=0.85),) * 2
     model = gm.DCC(margins=margins, corr=0.3, alpha=0.1, beta=0.85, innovation=gm.StudentT(nu=6.0))
     return np.asarray(simulate.sample(model, rows, rng=1).eps[0])
 

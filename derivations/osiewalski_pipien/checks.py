@@ -24,7 +24,7 @@ KEPT = 19
 _ROWS, _LARGEST = 60, 100.0
 
 _LAW = gm.StudentT(nu=8.0)
-_MARGINS = [gm.GARCH(omega=0.05, alpha=0.1, beta=0.85), gm.GARCH(omega=0.3, alpha=0.25, beta=0.45)]
+_MARGINS = (gm.GARCH(omega=0.05, alpha=0.1, beta=0.85), gm.GARCH(omega=0.3, alpha=0.25, beta=0.45))
 _OMEGA = [[0.05, 0.02], [0.02, 0.08]]
 TRUTHS = {
     "CCC": gm.CCC(margins=_MARGINS, corr=0.5, innovation=_LAW),
@@ -61,7 +61,7 @@ def _ranks(draws: int, rng: np.random.Generator) -> np.ndarray:
     truth, y = prior_draw(rng)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gm.GarchWarning)  # Such returns can look like prices.
-        options = {"draws": draws, "burn": draws // 3, "chains": 1, "restarts": 0}
+        options: dict[str, Any] = {"draws": draws, "burn": draws // 3, "chains": 1, "restarts": 0}
         posterior = bayes.sample(y, "garch", rng=rng, diagnose=False, progress=False, **options)
     return np.asarray((posterior.to_numpy(KEPT)[0] < truth).sum(axis=0))
 
@@ -110,7 +110,12 @@ def against_quadrature(draws: int, nodes: int) -> tuple[Integral, Any]:
     """The integral and the posterior, for 200 simulated returns with ν = 6 and h₀ = 1 known."""
     law = gm.StudentT(nu=6.0)
     y = simulate.sample(gm.GARCH(omega=0.1, alpha=0.25, beta=0.7, innovation=law), 202, rng=1).eps
-    options = {"mean": "zero", "innovation": law, "priors": {"h0": 1}, "diagnose": False}
+    options: dict[str, Any] = {
+        "mean": "zero",
+        "innovation": law,
+        "priors": {"h0": 1},
+        "diagnose": False,
+    }
     posterior = bayes.sample(y, "garch", draws=draws, rng=1, **options)
     return quadrature(y.ravel(), 6.0, 1.0, nodes), posterior
 

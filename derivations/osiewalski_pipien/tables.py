@@ -81,17 +81,17 @@ def _verdict(found: Any) -> str:
     assert order[:2] == ["BEKK", "scalar BEKK"] and order[-2:] == ["DCC2", "CCC"]
     assert bridge["DCC2"] < bridge["VC"] < bridge["CCC"]
     assert harmonic("BEKK", "scalar BEKK")[0] > bridge["scalar BEKK"] + 3
-    gap, error = found.log10_bayes_factor(*order[2:4])
+    assert abs(bridge["DCC0"] - bridge["DCC1"]) < 0.3
     excess = [
         (p.marginal_likelihood("harmonic").value - p.marginal_likelihood().value) / math.log(10)
         for p in found.posteriors.values()
     ]
     return (
         "**The ranking survives in outline, but not among the DCC models, and the margins do "
-        "not.** BEKK is first, scalar BEKK second and CCC last, as printed. DCC2, which the paper ties "
-        f"with DCC0 in third place, falls behind both other DCC models, by "
-        f"{bridge['DCC2'] - bridge[order[3]]:.1f} orders of magnitude or more, while {order[2]} "
-        f"leads {order[3]} by only {gap:.2f} ± {error:.2f}. BEKK's lead over scalar BEKK is "
+        "not.** BEKK is first, scalar BEKK second and CCC last, as printed. DCC2, which the paper "
+        "ties with DCC0 in third place, falls behind both other DCC models, by "
+        f"{bridge['DCC2'] - bridge[order[3]]:.1f} orders of magnitude, while DCC0 and DCC1 are "
+        "level. BEKK's lead over scalar BEKK is "
         f"{bridge['scalar BEKK']:.1f} orders, not 15.38. The harmonic mean puts each marginal "
         f"likelihood {min(excess):.0f} to {max(excess):.0f} orders too high, since it hardly "
         "charges a model for the width of its priors. VC, which the paper leaves out, ranks "
@@ -103,15 +103,18 @@ def _peaks(found: Any) -> list[str | Table]:
     peaks = found["BEKK"].peaks
     names = [name for name in peaks if name.startswith("b[")]
     usual = peaks["share"][peaks["b[USD,USD]"] > abs(peaks["b[USD,DEM]"])].sum()
-    assert 0 < usual < 0.5
+    least = found["BEKK"].diagnostics["ess_bulk"].min()
+    assert len(peaks) == 2 and 0.3 < usual < 0.7
     rows = [[f"{x:.3f}" for x in row] for row in peaks[["share", *names]].to_numpy()]
     return [
         "## BEKK has two peaks",
         "At one peak the matrix of memory (their C, our `b`) is nearly diagonal, as one expects. "
-        "At the other it is nearly antidiagonal, so each variance remembers the other's. The second "
-        "holds more of the mass, and the chains jump between the two. "
-        "The paper reports no second peak. The first alone would lower each Bayes factor for BEKK "
-        f"by {-math.log10(usual):.2f} in log₁₀, and change no rank.",
+        "At the other it is nearly antidiagonal, so each variance remembers the other's. The two "
+        "have about the same mass. The paper reports no second peak. The first alone would lower "
+        f"each Bayes factor for BEKK by {-math.log10(usual):.1f} in log₁₀, and change no rank.",
+        "The chains exchange the peaks slowly, which is why BEKK has the worst R-hat and effective "
+        "sample size, and why the run warns of them. The shares below are good to about "
+        f"{0.5 / math.sqrt(least):.2f}. Bridge sampling draws on both peaks whatever their shares.",
         Table("", ["share of the draws", *names], rows),
     ]
 
@@ -217,7 +220,7 @@ def main(folder: Path | None = None) -> None:
         tables_2_and_3(found),
         "## Which moments exist",
         "Posterior probabilities from 400 draws, with standard errors of about 0.025 at most. "
-        "BEKK's tail index takes a simulation for each draw, and is left out.",
+        "The tail index of a BEKK takes a simulation for each draw, and is left out.",
         moments(found, 400),
         *_checks(folder),
     ]

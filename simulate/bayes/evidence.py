@@ -14,6 +14,7 @@ from garchmoments.errors import ParameterError
 from garchmoments.typeset import Displayable, Table
 from simulate.bayes.constants import log_prior_mass
 from simulate.bayes.diagnostics import mean_error
+from simulate.bayes.metropolis import joined, refitted
 from simulate.bayes.peaks import Peaks
 from simulate.bayes.record import Record
 from simulate.bayes.target import Target
@@ -65,17 +66,12 @@ def harmonic(record: Record) -> Evidence:
     return Evidence(float(value), math.inf, "harmonic")
 
 
-def _mixture(peaks: Peaks, points: Array) -> tuple[Peaks, Array]:
+def _mixture(record: Record) -> tuple[Peaks, Array]:
     """A normal law for the draws near each peak, and its weight."""
-    homes, size = peaks.nearest(points), points.shape[1]
-    centres, factors = peaks.centres.copy(), peaks.factors.copy()
-    for k, factor in enumerate(peaks.factors):
-        if len(np.unique(own := points[homes == k], axis=0)) > 5 * size:
-            seen = np.atleast_2d(np.cov(own.T))
-            centres[k] = own.mean(axis=0)
-            factors[k] = np.linalg.cholesky(0.95 * seen + 0.05 * factor @ factor.T)
-    shares = np.bincount(homes, minlength=len(centres)) / len(points) + 0.01
-    return Peaks(centres, factors), shares / shares.sum()
+    trace, peaks = joined(record.traces), record.peaks
+    counts = np.bincount(peaks.nearest(trace.points), trace.counts, len(peaks.centres))
+    shares = counts / trace.length + 0.01
+    return refitted(peaks, peaks, trace), shares / shares.sum()
 
 
 def bridge(record: Record) -> Evidence:
@@ -91,12 +87,9 @@ def bridge(record: Record) -> Evidence:
     """
     chains, length = len(record.traces), record.length
     count = min(length // 2, -(-_MOST_DRAWS // chains))
-    early, late = (
-        np.linspace(first, last - 1, count).astype(int)
-        for first, last in ((0, length // 2), (length // 2, length))
-    )
+    late = np.linspace(length // 2, length - 1, count).astype(int)
     size, target = len(record.design.free), Target(record.design, record.returns.values)
-    parts, weights = _mixture(record.peaks, record.at("points", early).reshape(-1, size))
+    parts, weights = _mixture(record.cut(length // 2))
 
     def log_g(points: Array) -> Array:
         heights = (np.log(weights) - parts.log_volumes())[:, None]

@@ -121,7 +121,7 @@ def advance(target: Target, walk: Walk, seed: int, chain: int, first: int, last:
     return joined(traces)
 
 
-def _refitted(guess: Peaks, current: Peaks, trace: Trace) -> Peaks:
+def refitted(guess: Peaks, current: Peaks, trace: Trace) -> Peaks:
     """Each peak's mean and covariance from its draws, shrunk towards Laplace's approximation."""
     homes, size = current.nearest(trace.points), trace.points.shape[1]
     centres, factors = guess.centres.copy(), guess.factors.copy()
@@ -154,5 +154,5 @@ def burn_in(target: Target, peaks: Peaks, seed: int, chain: int, draws: int) -> 
         scale = walk.scale * math.exp(2 * miss / math.sqrt(1 + block / 4))
         walk = Walk(traces[-1].points[-1], walk.peaks, scale)
         if block + 1 in refits:
-            walk = walk._replace(peaks=_refitted(peaks, walk.peaks, joined(traces[block // 5 :])))
+            walk = walk._replace(peaks=refitted(peaks, walk.peaks, joined(traces[block // 5 :])))
     return walk

@@ -72,10 +72,10 @@ def sample(
     returns = returns._replace(values=returns.values.copy())
     chosen = design(model, returns.labels, mean, innovation, priors, window)
     size, chains = len(chosen.free), as_integer(chains, "chains", 1)
-    draws = as_integer(
-        _DRAWS_PER_PARAMETER * size if draws is None else draws, "draws", _LEAST_DRAWS
-    )
-    burn = as_integer(_BURN_PER_PARAMETER * max(size, 5) if burn is None else burn, "burn", 0)
+    effort = max(size, 5)
+    draws = _DRAWS_PER_PARAMETER * effort if draws is None else draws
+    draws = as_integer(draws, "draws", _LEAST_DRAWS)
+    burn = as_integer(_BURN_PER_PARAMETER * effort if burn is None else burn, "burn", 0)
     if chains > _MOST_CHAINS:
         raise ParameterError(f"chains is {chains}; the limit is {_MOST_CHAINS}")
     check_length(chains, max(draws, burn), size)

@@ -158,6 +158,8 @@ def test_the_command(frame, tmp_path):
     saved = bayes.load(tmp_path / "chains" / "garch.npz").marginal_likelihood().value
     assert found["models"][0]["log_marginal_likelihood"] == saved
     assert "needs more draws" in found["notes"][0]
-    assert r"\begin{tabular}" in run(*short, "--latex").stdout
+    picture = tmp_path / "paths.svg"
+    assert r"\begin{tabular}" in run(*short, "--latex", "--plot", str(picture)).stdout
+    assert "<svg" in picture.read_text("utf-8")
     with pytest.raises(gm.ParameterError, match="--draws needs --bayes"):
         run("--draws", "100")
