@@ -44,6 +44,8 @@ def impulse_response(
         return _unit_response(model, x, steps)
     errors = validation.vector(shock, "shock", model.dimension)
     given = checked_state(model, state or {})
+    if any(variable.is_error or variable.lag for variable in given):
+        raise ParameterError("the state of an impulse response holds only h(i, j), at lag zero")
     query = Query(model, [x, *errors, *given.values()])
 
     def work() -> list[Expr]:

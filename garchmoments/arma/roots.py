@@ -143,11 +143,6 @@ class Roots:
             return self.system(keys).solution[0]
         return self.form(keys[0]).mean if keys else self.arithmetic.one
 
-    def decay(self, monomial: Monomial) -> list[list[Element]]:
-        if len(monomial) != 1:
-            raise NoClosedForm(_SCOPE)
-        return [self.form(self.linear(monomial[0]).key).characteristic()]
-
 
 class _SecondMoments(Block):
     """E(xy) = E x·E y + γ⁰·cov(v_x, v_y), for the up to three pairs that depend on each other.

@@ -18,6 +18,7 @@ from garchmoments.moments.query import Query
 from garchmoments.typeset import Displayable, Table
 
 SHARP, SUFFICIENT = "necessary and sufficient", "sufficient only"
+GENERIC = "where a symbolic weight is exactly zero, the mean may exist more widely"
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +68,7 @@ def _finding(query: Query) -> Finding:
 def existence_of(model: Model, q: Any) -> Existence:
     """Whether E|q| is finite, under which condition, and whether that condition is also necessary.
 
-    A sum counts as existing when each of its terms does. Non-negative monomials with a closed
+    A sum exists when each of its terms does. Non-negative monomials with a closed
     recursion are decided exactly, and others through bounds and tail indices.
 
     >>> import sympy as sp
@@ -87,11 +88,23 @@ def existence_of(model: Model, q: Any) -> Existence:
         holds = True if region is sp.true else finding.holds
         if region is sp.false and finding.sharp:
             holds = False
-        return Existence(
-            quantity, holds, region, SHARP if finding.sharp else SUFFICIENT, finding.reason
-        )
+        label, reason = SHARP if finding.sharp else SUFFICIENT, finding.reason
+        if holds is not True and finding.sharp and query.symbols and _may_lose_a_weight(query):
+            reason = f"{reason}; {GENERIC}" if reason else GENERIC
+        return Existence(quantity, holds, region, label, reason)
 
     return query.run(work)
+
+
+def _may_lose_a_weight(query: Query) -> bool:
+    """Whether a zero for some symbol could cut a series off from another, or from the shocks."""
+    shocks, keys = query.solver.shocks, query.model._keys()
+    if query.model.innovation._moment_limit() == sp.oo and all(
+        shocks.sources(key) == {key} and shocks.equation(key).order < 2 for key in keys
+    ):
+        return False
+    terms = (t for key in keys for t in shocks.equation(key).news + shocks.equation(key).memory)
+    return any(not symbol.is_nonzero for t in terms for symbol in t.weight.free_symbols)
 
 
 def _rounded(inequality: Expr, kind: Kind) -> Expr:

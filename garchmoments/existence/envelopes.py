@@ -45,13 +45,24 @@ class Envelope:
             raise Undecided("the order of the moment is not a known multiple of delta")
         if any(size.is_error and sp.S(p).is_negative for size, p in powers.items()):
             raise Undecided("no condition is known for a negative power of an error")
-        self.powers = {size: p for size, p in sorted(powers.items()) if not sp.S(p).is_negative}
-        self.is_tight = len(self.powers) == len(powers)
-        """False if a negative power was dropped, so that the envelope bounds only from above."""
-        self.has_constants = any(
-            shocks.is_constant(key) for part in monomial for key, _ in part.variances
+        self.powers = {
+            size: p for size, p in sorted(powers.items()) if p != 0 and not sp.S(p).is_negative
+        }
+        self.is_bound = not any(sp.S(p).is_negative for p in powers.values())
+        """False if a negative power was dropped, so that this bounds only up to a constant."""
+        keys = {key for part in monomial for key, _ in part.variances}
+        coupled = any(
+            i != j and not shocks.scaled and shocks.sources((i, j)) != {(i, j)} for i, j in keys
         )
-        """Whether constant elements of H were dropped."""
+        self.is_tight = self.is_bound and not coupled
+        """Whether it also bounds from below, as it need not for a covariance fed by others."""
+        steady = [key for key in sorted(keys) if shocks.is_constant(key)]
+        steady = [(i, i) for key in steady for i in key] if shocks.scaled else steady
+        self.constants: list[Monomial] = [
+            (Dated(0, ((key, plain(self._unit(key[0]) / 2) if key[0] == key[1] else 1),), ()),)
+            for key in dict.fromkeys(steady)
+        ]
+        """The state variables without news, left out of the powers. They too must settle."""
         self.series = sorted({size.series for size in self.powers})
 
     def _unit(self, series: int) -> Any:

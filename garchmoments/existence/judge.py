@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
+from garchmoments.algebra.linear import Element
 from garchmoments.algebra.numbers import Expr, sign
 from garchmoments.errors import (
     MomentDoesNotExist,
@@ -22,9 +24,17 @@ from garchmoments.existence.envelopes import Envelope
 from garchmoments.existence.tails import tail_index
 from garchmoments.models.base import MarginModel, Model, ScaledModel
 from garchmoments.models.ccc import CCC
-from garchmoments.moments.monomials import Monomial, as_expression, is_nonnegative, series_of
+from garchmoments.moments.monomials import (
+    Monomial,
+    Polynomial,
+    as_expression,
+    is_nonnegative,
+    series_of,
+    times,
+)
 from garchmoments.moments.routes import Requirement, highest
 from garchmoments.moments.solver import Solver
+from garchmoments.moments.transition import State
 
 
 @dataclass(frozen=True)
@@ -113,12 +123,19 @@ class Judge:
             if own and own.holds is False:
                 return own
         envelope = Envelope(monomial, solver.shocks)
+        steady = together(filter(None, (self._exact(m, solver) for m in envelope.constants)))
+        if steady.holds is False:
+            return steady
         enough = self._sufficient(envelope)
         if enough and enough.holds:
             return enough
         failed = self._necessary(envelope)
         if found := failed or enough or self._by_tails(envelope):
             return found
+        with contextlib.suppress(TooLarge):
+            square = self._exact(times(monomial, monomial), solver)
+            if square and square.holds:
+                return Finding(True, "its square has a mean")
         raise Undecided(
             f"whether E({as_expression(monomial)}) exists is not decided: the necessary "
             f"conditions hold, but no known sufficient one does{self._obstacle}"
@@ -141,14 +158,38 @@ class Judge:
         settled = not open_ and (order == 0 or limit == sp.oo or sign(limit - order) == 1)
         return Finding(True) if settled else Finding(None, "", open_, order)
 
+    def cancels(self, polynomial: Polynomial) -> bool:
+        """Whether a sum of terms that have no means might have one."""
+        solver = self.solver
+        series = sorted({i for monomial in polynomial for i in series_of(monomial)})
+        with contextlib.suppress(NoClosedForm):
+            pairs = itertools.combinations(series, 2)
+            if any(abs(solver.shocks.correlation(i, j)) == 1 for i, j in pairs):
+                return True
+        last = max(monomial[-1].lag for monomial in polynomial)
+        parts: dict[State, list[Element]] = {}
+        for monomial, weight in polynomial.items():
+            try:
+                terms = solver.transition.conditional(monomial, last).terms
+            except (MomentDoesNotExist, TooLarge):
+                return False
+            except NoClosedForm:
+                continue
+            for state, x in terms.items():
+                parts.setdefault(state, []).append(solver.arithmetic(weight) * x)
+        totals = {state: solver.arithmetic.total(xs) for state, xs in parts.items()}
+        try:
+            return solver.recursion.escapes({state: x for state, x in totals.items() if x})
+        except (MomentDoesNotExist, NoClosedForm, TooLarge):
+            return False
+
     def _check_cancellation(self, monomial: Monomial) -> None:
-        with contextlib.suppress(MomentDoesNotExist, TooLarge):
-            coupled = any(len(self.solver.shocks.sources((i, i))) > 1 for i in series_of(monomial))
-            if coupled and self.solver.recursion.escapes(monomial):
-                raise Undecided(
-                    f"the recursion of E({as_expression(monomial)}) is unstable, but only in "
-                    "directions that cancel in it; write the model in its factors"
-                )
+        coupled = any(len(self.solver.shocks.sources((i, i))) > 1 for i in series_of(monomial))
+        if coupled and self.cancels({monomial: sp.S.One}):
+            raise Undecided(
+                f"the recursion of E({as_expression(monomial)}) is unstable, but only in "
+                "directions that cancel in it; write the model in its factors"
+            )
 
     def _twin(self, monomial: Monomial, rho: int) -> Finding | None:
         """The finding at a constant correlation of 0 or 1, between which the mean must lie."""
@@ -162,11 +203,12 @@ class Judge:
     def _sufficient(self, envelope: Envelope) -> Finding | None:
         """The first set of upper bounds that is not known to fail."""
         for bounds in (envelope.rounded, envelope.holder):
-            own = [self._exact(monomial, self.solver) for monomial in bounds()]
-            found = [f or self._twin(m, 1) for f, m in zip(own, bounds(), strict=True)]
+            monomials = bounds() + envelope.constants
+            own = [self._exact(monomial, self.solver) for monomial in monomials]
+            found = [f or self._twin(m, 1) for f, m in zip(own, monomials, strict=True)]
             if all(found) and (whole := together(filter(None, found))).holds is not False:
                 sharp = bounds == envelope.rounded and all(own) and envelope.is_whole()
-                names = " and ".join(f"E({as_expression(m)})" for m in bounds() if m)
+                names = " and ".join(f"E({as_expression(m)})" for m in monomials if m)
                 reason = f"it is bounded in size through {names}" if names else ""
                 return dataclasses.replace(whole, sharp=sharp, reason=reason)
         return None

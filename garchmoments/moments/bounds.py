@@ -149,7 +149,7 @@ class _Bounder:
 
     def _by_holder(self) -> Interval:
         envelope = Envelope(self.monomial, self.shocks)
-        if not envelope.is_tight or envelope.has_constants:
+        if not envelope.is_bound or envelope.constants:
             raise NoClosedForm("the envelope bounds this only up to a constant factor")
         high, low = sp.S.One, sp.S.Zero
         for size, power in envelope.powers.items():

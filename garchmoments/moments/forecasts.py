@@ -31,6 +31,8 @@ from garchmoments.moments.quantities import (
 from garchmoments.moments.query import Query
 from garchmoments.moments.transition import component
 
+_ROUNDING = sp.Rational(1, 10**12)
+
 
 def checked_state(model: Model, state: Mapping[Expr, Any]) -> dict[Expr, Number]:
     """Values for ``h`` and ``eps`` symbols that are known today."""
@@ -45,6 +47,12 @@ def checked_state(model: Model, state: Mapping[Expr, Any]) -> dict[Expr, Number]
         check_indices(variable, model.dimension)
         read = validation.positive if variable.is_positive else as_number
         checked[variable] = read(value, str(variable))
+    for variable, value in checked.items():
+        variances = [checked.get(h(i, lag=variable.lag)) for i in set(variable.indices)]
+        if len(variances) == 2 and all(x is not None for x in variances):
+            slack = exact(variances[0]) * exact(variances[1]) * (1 + _ROUNDING) - exact(value) ** 2
+            if sign(slack) == -1:
+                raise ParameterError(f"{variable} is {value}, too large for its two variances")
     return checked
 
 
@@ -104,6 +112,18 @@ def _term(query: Query, monomial: Monomial, ahead: Any) -> Expr:
         return sp.S.Zero
     if len(future) == 1 and future[0].lag == -1 and _is_cross_product(future[0]):
         return known * _tomorrow(query, (future[0].news[0].series, future[0].news[1].series), ahead)
+    if (
+        len(future) == 1
+        and future[0].lag == -1
+        and (solver.shocks.scaled or len(future[0].news) == 1)
+    ):
+        news = future[0].news
+        sizes = (_tomorrow(query, (x.series, x.series), ahead) ** (sp.S(x.power) / 2) for x in news)
+        return (
+            known
+            * query.arithmetic.expression(solver.shocks.absolute_moment(news))
+            * sp.Mul(*sizes)
+        )
     lag = future[0].lag if future else 0
     terms = transition.conditional(shifted(future, -lag), -1 - lag).terms
     return known * transition.quantity(terms, -1, ahead)

@@ -73,7 +73,7 @@ class Tail:
         for monomial in map(anchored, expand(at_lag(product, symbol, direction * far))):
             later = tuple(part for part in monomial if part.lag <= span)
             if later != monomial and not query.solver.vanishes(monomial):
-                self.factors |= self._factors(query.solver.route(later)[0].decay(later))
+                self.factors |= self._factors(query.solver.decay(later))
         self.start += self.factors.pop(sp.Poly(_X, _X), 0)
         if len(self.recurrence) - 1 > MAX_RECURRENCE:
             raise TooLarge(f"the formula would sum over more than {MAX_RECURRENCE} roots")

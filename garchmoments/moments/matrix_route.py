@@ -78,6 +78,3 @@ class MatrixRoute:
     def _mean(self, key: Key) -> Element:
         # In full precision, so that a covariance loses nothing when the means are taken off.
         return self.recursion.stationary({(component(key),): Decimal(1)})
-
-    def decay(self, monomial: Monomial) -> list[list[Element]]:
-        raise NoClosedForm("the matrix route has no formula in the lag")

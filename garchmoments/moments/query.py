@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import dataclasses
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -14,13 +15,20 @@ import sympy as sp
 
 from garchmoments.algebra.arithmetic import Arithmetic, Rational, Retry, Rounded, Symbolic
 from garchmoments.algebra.linear import Element
-from garchmoments.algebra.numbers import Expr, Kind, Number, exact, kind_of, rounded
+from garchmoments.algebra.numbers import Expr, Kind, Number, exact, kind_of, rounded, sign
 from garchmoments.algebra.ratio import Notation
 from garchmoments.errors import MomentDoesNotExist, Undecided
 from garchmoments.existence.judge import Finding, Judge, together, without_symbolic_weights
 from garchmoments.models.base import Model, check_model
 from garchmoments.models.equations import product
-from garchmoments.moments.monomials import Monomial, Polynomial, anchored, as_expression, multiply
+from garchmoments.moments.monomials import (
+    Monomial,
+    Polynomial,
+    anchored,
+    as_expression,
+    is_nonnegative,
+    multiply,
+)
 from garchmoments.moments.quantities import Variable, as_quantity, check_indices
 from garchmoments.moments.solver import Solver, check_method
 
@@ -106,25 +114,33 @@ class Query:
         return other
 
     def finding(self, polynomial: Polynomial) -> Finding:
-        """Whether every term has a mean. A term that has none outweighs one that is undecided."""
-        found, doubt = [], None
-        for monomial in dict.fromkeys(map(anchored, polynomial)):
+        """Whether a sum has a mean: yes if every term has, and no if those that fail add up."""
+        found, failed, doubt = [], {}, None
+        signs = {sign(w) if is_nonnegative(m) else None for m, w in polynomial.items() if m}
+        may_cancel = len(signs) > 1 or None in signs
+        for monomial, weight in polynomial.items():
             try:
-                finding = self.judge.decide(monomial)
-                finding = (
-                    finding if finding.holds is not None else self._calmest(monomial) or finding
-                )
+                finding = self.judge.decide(anchored(monomial))
             except Undecided as error:
                 doubt = doubt or error
+                failed[monomial] = weight
                 continue
+            if finding.holds is None:
+                finding = self._calmest(anchored(monomial)) or finding
             if finding.holds is False:
                 name = f"E({as_expression(monomial)})"
                 name += "" if self.model is self.original else " of the factors"
-                return Finding(False, f"{name} does not exist: {finding.reason}")
+                finding = Finding(False, f"{name} does not exist: {finding.reason}")
+                failed[monomial] = weight
             found.append(finding)
-        if doubt:
+        whole = together(found)
+        if whole.holds is False and may_cancel and len(failed) > 1 and self.judge.cancels(failed):
+            raise Undecided(f"{whole.reason}; but the terms without a mean may cancel in this sum")
+        if doubt and whole.holds is not False:
             raise doubt
-        return together(found)
+        if may_cancel and sum(finding.holds is None for finding in found) > 1:
+            return dataclasses.replace(whole, sharp=False)
+        return whole
 
     def _calmest(self, monomial: Monomial) -> Finding | None:
         """A failure with the symbolic weights at zero, since variances only grow with them."""

@@ -149,16 +149,16 @@ class Recursion:
         return result
 
     def decay(self, monomial: Monomial) -> list[list[Element]]:
+        """The characteristic polynomials of the monomial's blocks."""
         groups = self.groups(self._terms(monomial)[0])
         return [linear.characteristic(group.rows, self.arithmetic.one) for group in groups]
 
-    def escapes(self, monomial: Monomial) -> bool:
-        """Whether the monomial's forecasts settle although a signed block is unstable.
+    def escapes(self, terms: Terms) -> bool:
+        """Whether the forecasts of a polynomial in the state settle, though a block is unstable.
 
         That takes an exact cancellation, as in a factor model written as a BEKK. It shows in the
-        Krylov space of the monomial, degree by degree.
+        Krylov space of the polynomial's highest degree.
         """
-        terms = self._terms(monomial)[0]
         states = self.transition.reachable(list(terms))
         top = [state for state in states if len(state) == max(map(len, states))]
         if len(top) > _LARGEST_KRYLOV:
@@ -168,8 +168,10 @@ class Recursion:
         array = np.array([[approximate(row.get(s, zero)) for s in top] for row in rows], float)
         if np.isnan(array).any():
             return False
+        if not array[0].any():
+            return True
         matrix, basis = array[1:], array[:1] / np.linalg.norm(array[0])
-        for _ in top[1:]:
+        for _ in top:
             vector = basis[-1] @ matrix
             scale = np.linalg.norm(vector)
             for _ in range(2):

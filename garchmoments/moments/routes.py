@@ -42,9 +42,6 @@ class Route(Protocol):
     def mean(self, monomial: Monomial) -> Element:
         """The mean, if the conditions hold."""
 
-    def decay(self, monomial: Monomial) -> list[list[Element]]:
-        """Monic polynomials whose roots are the rates at which forecasts of it settle."""
-
 
 def highest(orders: Iterable[Any]) -> Any:
     """The greatest of some orders of moments, which may hold a symbol; zero if there are none."""

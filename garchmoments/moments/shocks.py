@@ -97,7 +97,8 @@ class Shocks:
             raise TooLarge(f"a lag of {Decimal(lag):,.12g} is past the limit for {name}, {limit:,}")
 
     def correlation(self, i: int, j: int) -> Expr:
-        assert isinstance(self.model, ScaledModel)
+        if not isinstance(self.model, ScaledModel):
+            raise NoClosedForm("this model has no constant correlation")
         return self.model._correlation(i, j)
 
     def mean(self, variances: tuple[tuple[Key, Any], ...], news: News) -> Moment:
@@ -150,7 +151,6 @@ class Shocks:
     def _matrix(self, part: Dated) -> dict[Keys, Element]:
         """With normal ε of covariance H: Isserlis's sum over pairings."""
         whole = all(isinstance(p, int) and p >= 0 for _, p in part.variances)
-        whole = whole and all(self.model._power(i) == 2 for i in series_of((part,)))
         if not whole or not all(map(_is_plain, part.news)):
             raise NoClosedForm(f"{as_expression((part,))} is not a polynomial in h and eps")
         known = tuple(key for key, power in part.variances for _ in range(power))
@@ -161,6 +161,8 @@ class Shocks:
         if count > MAX_PAIRINGS:
             raise TooLarge(f"E({as_expression((part,))}) sums over too many pairings of errors")
         pairings = _pairings(series)
+        if any(i == j and self.model._power(i) != 2 for keys in pairings for i, j in known + keys):
+            raise NoClosedForm(f"E({as_expression((part,))}) needs a variance of a power model")
         return {
             tuple(sorted(known + keys)): self.arithmetic.one * n for keys, n in pairings.items()
         }

@@ -73,6 +73,13 @@ class Solver:
                 return route, route.needs(monomial)
         return self.recursion, self.recursion.needs(monomial)
 
+    def decay(self, monomial: Monomial) -> list[list[Element]]:
+        """Monic polynomials whose roots are the rates at which forecasts of it settle."""
+        with contextlib.suppress(NoClosedForm):
+            if len(monomial) == 1:
+                return [self.roots.form(self.roots.linear(monomial[0]).key).characteristic()]
+        return self.recursion.decay(monomial)
+
     def mean(self, monomial: Monomial, method: str | None = None) -> Element:
         """The mean of a monomial that is known to have one."""
         if self.vanishes(monomial) or self.is_zero(monomial):

@@ -43,7 +43,7 @@ def sum_moment(model: Model, order: int, periods: int, x: Any = None) -> Number:
         solver.shocks.check_lag(periods)
         # By Minkowski's inequality the sum has a moment wherever its terms do.
         query.require(powers[order])
-        odd = all(solver.vanishes(monomial) for monomial in powers[1])
+        odd = order > 0 and all(solver.vanishes(monomial) for monomial in powers[1])
         if odd and order % 2:
             return query.answer(number.zero)
         wanted = range(0, order + 1, 2 if odd else 1)

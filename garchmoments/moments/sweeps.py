@@ -17,6 +17,8 @@ from garchmoments.models.base import Model
 from garchmoments.moments.quantities import E, as_quantity, variables
 from garchmoments.moments.verbs import expect
 
+_ROUNDING = 1e-13
+
 
 def to_numpy(model: Model, formula: Any, needs: Any = None) -> Callable[..., np.ma.MaskedArray]:
     """A function of the formula's symbols, by keyword, masked where the moment does not exist.
@@ -48,7 +50,7 @@ def to_numpy(model: Model, formula: Any, needs: Any = None) -> Callable[..., np.
     has_roots = not value.has(sp.Piecewise, sp.gamma) and any(
         p.exp == sp.S.Half for p in value.atoms(sp.Pow)
     )
-    evaluate, holds = (_compiled(symbols, x) for x in (value, region))
+    evaluate, holds = (_compiled(symbols, x) for x in (value, _narrowed(region)))
 
     def function(**values: Any) -> np.ma.MaskedArray:
         if missing := [name for name in names if name not in values]:
@@ -62,12 +64,32 @@ def to_numpy(model: Model, formula: Any, needs: Any = None) -> Callable[..., np.
             inside, valid = holds(*(grid[name] for name in names)), _valid(limits, grid)
             # Roots may be complex, in conjugate terms whose sum is real.
             offset = 0j if has_roots else 0
-            result = np.real(evaluate(*(grid[name] + offset for name in names)))
-        result = np.broadcast_to(result, shape).astype(float)
+            result = evaluate(*(grid[name] + offset for name in names))
+        result = np.broadcast_to(result, shape).astype(complex)
+        result = result if value.has(sp.I) else result.real
+        for lag in set(symbols) - model.free_symbols:
+            valid = valid & _allowed(lag, grid[lag.name])
         kept = np.broadcast_to(inside, shape) & np.isfinite(result)
         return np.ma.masked_array(result, ~(kept & valid))
 
     return function
+
+
+def _narrowed(region: Expr) -> Expr:
+    """The region less a rim of rounding, since round numbers often lie exactly on its edge."""
+    return region.replace(lambda x: x.is_Relational, lambda x: x.gts - x.lts > _ROUNDING)
+
+
+def _allowed(symbol: Expr, values: np.ndarray) -> Any:
+    """Where a symbol that is no parameter, such as a lag, meets its assumptions."""
+    tests = {
+        "positive": values > 0,
+        "nonnegative": values >= 0,
+        "negative": values < 0,
+        "nonpositive": values <= 0,
+        "integer": values == np.round(values),
+    }
+    return np.all([t for name, t in tests.items() if symbol.assumptions0.get(name)], axis=0)
 
 
 def _compiled(symbols: list[Expr], formula: Expr) -> Callable[..., Any]:

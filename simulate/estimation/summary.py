@@ -128,6 +128,11 @@ def _notes(fit: Fit) -> list[str]:
         )
     if fit._spec.family in (gm.VC, gm.DCC) and fit.model.alpha == 0:
         notes.append("With alpha = 0 the correlations are constant, and beta is not identified.")
+    if fit._spec.family is gm.VC and fit.model.alpha + fit.model.beta > 0.995:
+        notes.append(
+            "With alpha + beta this near 1 the data say little of the target corr: its estimate "
+            "tends to be too small in size, by more than its errors show."
+        )
     if fit._spec.family is gm.HadamardDCC:
         notes.append(
             "The correlations do not depend on the scale of Q, so omega and alpha are normalised "

@@ -174,3 +174,44 @@ def test_exists_does_not_guess_about_symbols():
     with pytest.raises(gm.ParameterError, match="condition"):
         gm.exists(SYMBOLIC, h())
     assert gm.exists(gm.GARCH(omega=w, alpha=R(1, 2)), h() ** 2) is True
+
+
+@pytest.mark.parametrize(
+    ("model", "quantity"),
+    [
+        # (1, −1) is an eigenvector of a, so the spread is a calm ARCH(1).
+        (gm.BEKK(omega=sp.eye(2), a=[[0.75, 0.45], [0.45, 0.75]]), (eps(0) - eps(1)) ** 2),
+        (gm.ECCC(omega=[1, 2], alpha=[[0.5, 0.1]] * 2, beta=sp.eye(2) / 2, corr=0), h(0) - h(1)),
+        (gm.CCC(margins=[garch(0.3, 0.65)] * 2, corr=1), (h(0) - h(1)) ** 2),
+        (garch(0.3, 0.7), eps() ** 2 - h()),
+    ],
+)
+def test_terms_without_a_mean_may_cancel(model, quantity):
+    assert outcome(gm.exists, model, quantity) is gm.Undecided
+
+
+def test_terms_without_a_mean_that_do_not_cancel():
+    bekk = gm.BEKK(omega=sp.eye(2), a=[[0.75, 0.45], [0.45, 0.75]])
+    ccc = gm.CCC(margins=[garch(0.3, 0.7)] * 2, corr=0.5)
+    assert not gm.exists(bekk, (eps(0) + eps(1)) ** 2)
+    assert not gm.exists(ccc, (eps(0) - eps(1)) ** 2)
+    spread = gm.BEKK(omega=sp.eye(2), a=[[a, b], [b, a]]), (eps(0) - eps(1)) ** 2
+    assert gm.existence_of(*spread).label == "sufficient only"
+    assert gm.verify(*spread, a + b < 1).status != "proved"
+
+
+def test_a_coupling_that_may_be_zero_is_named():
+    model = gm.BEKK(omega=sp.eye(2), a=[[a, 0], [sp.Symbol("x"), b]])
+    assert "exactly zero" in gm.existence_of(model, h(0)).reason
+    assert any("non-zero" in note for note in gm.verify(model, h(0), (a < 1) & (b < 1)).notes)
+
+
+def test_a_variance_without_news_must_still_settle():
+    assert not gm.exists(garch(0, 2), sp.sqrt(h()))
+    assert gm.exists(garch(0, R(1, 2)), sp.sqrt(h()))
+
+
+def test_a_covariance_can_be_lighter_than_its_variances():
+    """h₀₁ = ε₂²/4 for a standard normal ε₂, though h₀ has no mean."""
+    first, second = sp.Matrix([[0, 0, 0], [0, 0, 0], [1, 1, 0]]) / 2, sp.diag(R(11, 10), 0, 0)
+    assert gm.expect(gm.BEKK(omega=sp.eye(3), a=[first, second]), h(0, 1) ** 3) == R(15, 64)

@@ -193,3 +193,35 @@ def test_sweeps_are_masked_where_the_moment_does_not_exist():
         assert grid.tolist()[i + 1][j] == want
     with pytest.raises(gm.ParameterError, match="beta"):
         sweep(omega=2, alpha=0.1, m=1)
+
+
+def test_sweeps_at_a_boundary_a_forbidden_lag_and_a_complex_value():
+    longer = gm.GARCH(omega=1, alpha=[a, w], beta=b)
+    assert gm.to_numpy(longer, h())(alpha=0.1, omega=0.2, beta=0.7).mask
+    sweep = gm.to_numpy(PLAIN, gm.acf(PLAIN, eps() ** 2, m), needs=eps() ** 4)
+    assert sweep(m=[0, 1, 1.5]).tolist() == [None, pytest.approx(0.14), None]
+    sweep = gm.to_numpy(PAIR, gm.spectrum(PAIR, h(0), w, h(1)), needs=h(0) * h(1))
+    assert sweep(omega=0.3) == pytest.approx(gm.spectrum(PAIR, h(0), 0.3, h(1)))
+
+
+def test_any_power_of_tomorrows_error_has_a_forecast():
+    assert gm.forecast(PLAIN, abs(eps()), 1, {h(lag=-1): 2}) == 2 / sp.sqrt(sp.pi)
+    state = {h(0, lag=-1): 4, h(1, lag=-1): 9}
+    variance = 4 + 9 - 2 * 6 * R(3, 5)
+    assert gm.forecast(PAIR, gm.portfolio([1, 1]) ** 4, 1, state) == 3 * variance**2
+    with pytest.raises(gm.ParameterError, match="too large"):
+        gm.forecast(FULL_BEKK, h(), 1, STATE | {h(0, 1): 50})
+
+
+def test_edges_of_bounds_and_sums():
+    assert gm.bounds(gm.DCC(**MOVING), h(0, 1) / sp.sqrt(h(0) * h(1))) == (-1, 1)
+    assert gm.sum_moment(PLAIN, 0, 5) == 1
+
+
+def test_an_impossible_correlation_is_refused():
+    with pytest.warns(gm.GarchWarning):
+        model = gm.DiagonalVEC(
+            omega=[[1, 0.9], [0.9, 1]], alpha=[[0.1, 0.15], [0.15, 0.1]], beta=0.8
+        )
+    with pytest.raises(gm.ParameterError, match="covariance matrix"):
+        gm.corr(model, eps(0), eps(1))
