@@ -1,0 +1,92 @@
+site_name: garchmoments
+site_description: Exact moments of univariate and multivariate GARCH models
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+hooks: [docs/site/api.py]
+exclude_docs: |
+  *.py
+  __pycache__
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: null
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            filters: ["!^_"]
+markdown_extensions:
+  - pycon
+  - pymdownx.superfences
+  - pymdownx.arithmatex:
+      generic: true
+extra_javascript:
+  - site/mathjax.js
+  - https://cdn.jsdelivr.net/npm/mathjax@3/es5/tex-mml-chtml.js
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+nav:
+  - Start:
+      - index.md
+      - start/theorist.md
+      - start/teacher.md
+      - start/tester.md
+  - Theory:
+      - models.md
+      - moments.md
+      - existence.md
+      - tails.md
+      - verify.md
+      - notation.md
+  - Simulation:
+      - simulation.md
+      - checks.md
+      - simulators.md
+      - studies.md
+  - Data:
+      - data.md
+      - fitting.md
+      - theory-and-fits.md
+      - diagnostics.md
+      - bayes.md
+  - Notebooks:
+      - notebooks/arma.md
+      - notebooks/existence.md
+      - notebooks/misprint.md
+      - notebooks/fitting.md
+      - notebooks/simulator.md
+  - Papers:
+      - derivations/karanasos.md
+      - derivations/errata.md
+      - derivations/classics.md
+      - derivations/audit.md
+      - derivations/tse-tsui-monte-carlo.md
+      - derivations/tse-tsui-estimates.md
+      - derivations/correlation-dynamics.md
+      - derivations/klaassen-identities.md
+      - derivations/klaassen-tables.md
+      - derivations/ho-tsui-weights.md
+      - derivations/ho-tsui-tables.md
+      - derivations/osiewalski-pipien.md
+      - derivations/size-and-power.md
+  - Reference:
+      - pictures.md
+      - cli.md
+      - benchmarks.md
+      - architecture.md
+      - api/garchmoments.md
+      - api/plots.md
+      - api/simulate.md
+      - api/simulate-plots.md
+      - api/testing.md
+      - api/strategies.md
+      - api/diagnostics.md
+      - api/bayes.md
