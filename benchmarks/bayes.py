@@ -63,7 +63,6 @@ def rows() -> list[Row]:
             ours, theirs = race(
                 partial(_resume, y, model, path, _DRAWS),
                 partial(_evaluate, posterior.models(1)[0], np.asfortranarray(y[2:])),
-                rounds=5,
             )
             job, against = f"A draw of {posterior.name}, T = 1,482", "one compiled likelihood"
             found.append(Row(job, against, ours / _DRAWS, theirs / _DRAWS, 1 / _MOST_EVALUATIONS))

@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 
 import garchmoments as gm
-from garchmoments.errors import DataError, TooLarge
+from garchmoments.errors import DataError, ParameterError, TooLarge
 from garchmoments.moments.quantities import as_integer
-from garchmoments.textfile import read_bytes, write_atomically
+from garchmoments.textfile import write_atomically
 from simulate.bayes.design import Design, design
 from simulate.bayes.metropolis import Trace, Walk
 from simulate.bayes.peaks import Peaks
@@ -114,7 +114,16 @@ def write_record(record: Record, path: str | os.PathLike[str]) -> None:
 
 def read_record(path: str | os.PathLike[str]) -> Record:
     """Read a chain file, and check that its draws belong to its model and data."""
-    raw = io.BytesIO(read_bytes(path, _MAX_BYTES))
+    if not isinstance(path, str | os.PathLike):
+        raise ParameterError(f"expected the path of a chain file, not {path!r:.80}")
+    try:
+        with open(path, "rb") as raw:
+            return _read(raw, path)
+    except OSError as error:
+        raise DataError(f"cannot read {path}: {error.strerror}") from error
+
+
+def _read(raw: Any, path: Any) -> Record:
     unreadable = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, MemoryError, OSError)
     try:
         if sum(member.file_size for member in zipfile.ZipFile(raw).infolist()) > _MAX_BYTES:

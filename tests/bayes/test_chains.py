@@ -161,6 +161,8 @@ def test_bad_files_are_named_and_left_alone(tmp_path):
         np.savez(path, **stored | changes)
         with pytest.raises(gm.DataError, match=words):
             bayes.load(path)
+    with pytest.raises(gm.DataError, match="cannot read"):
+        bayes.load(tmp_path / "missing.npz")
     for content in (b"my notes", FIXTURE.read_bytes()[:-200]):
         path.write_bytes(content)
         with pytest.raises(gm.DataError, match="not a whole chain file"):
