@@ -1,13 +1,9 @@
 """Pictures of the theory. Each takes ``ax=`` and returns it; they need the ``plot`` extra."""
 
-from garchmoments.display.plots import (
-    plot_acf,
-    plot_news_impact,
-    plot_overview,
-    plot_regions,
-    plot_roots,
-    plot_spectrum,
-)
+from garchmoments.display.plots.dependence import plot_acf, plot_roots, plot_spectrum
+from garchmoments.display.plots.news import plot_news_impact
+from garchmoments.display.plots.overview import plot_overview
+from garchmoments.display.plots.regions import plot_regions
 
 __all__ = [
     "plot_acf",

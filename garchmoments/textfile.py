@@ -22,8 +22,10 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
     """The content of a file of at most ``limit`` bytes."""
     try:
         with open(path, "rb") as file:
-            too_long = os.fstat(file.fileno()).st_size > limit
-            raw = b"" if too_long else file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size
+            too_long = size > limit
+            # A pipe has no size, so it is read as far as the limit.
+            raw = b"" if too_long else file.read(size or limit + 1)
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}") from error
     if too_long or len(raw) > limit:

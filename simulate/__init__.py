@@ -6,35 +6,56 @@ Names load on first use, so a program pays only for the parts that it calls.
 from __future__ import annotations
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING
 
 _HOMES = {
-    "sample": "simulate.sampling",
-    "Sample": "simulate.sampling",
-    "estimate": "simulate.sampling",
-    "Estimate": "simulate.sampling",
-    "loglik": "simulate.filtering",
-    "filter": "simulate.filtering",
-    "Filtered": "simulate.filtering",
-    "check": "simulate.checks",
-    "check_sample": "simulate.checks",
-    "CheckReport": "simulate.checks",
-    "fit": "simulate.estimation",
-    "Fit": "simulate.estimation",
-    "load_fit": "simulate.estimation",
-    "likelihood_ratio": "simulate.estimation",
-    "read_returns": "simulate.data",
-    "study": "simulate.studies",
-    "Study": "simulate.studies",
+    "checks": ("CheckReport", "check", "check_sample"),
+    "data": ("read_returns",),
+    "estimation": ("Fit", "fit", "likelihood_ratio", "load_fit"),
+    "filtering": ("Filtered", "Start", "filter", "loglik"),
+    "sampling": ("Estimate", "Sample", "estimate", "sample"),
+    "studies": ("Study", "StudyInterrupted", "study"),
 }
 _MODULES = ("bayes", "diagnostics", "plots", "strategies", "testing")
-__all__ = list(_HOMES)
+__all__ = [
+    "CheckReport",
+    "Estimate",
+    "Filtered",
+    "Fit",
+    "Sample",
+    "Start",
+    "Study",
+    "StudyInterrupted",
+    "check",
+    "check_sample",
+    "estimate",
+    "filter",
+    "fit",
+    "likelihood_ratio",
+    "load_fit",
+    "loglik",
+    "read_returns",
+    "sample",
+    "study",
+]
 
+if TYPE_CHECKING:
+    from simulate.checks import CheckReport, check, check_sample
+    from simulate.data import read_returns
+    from simulate.estimation import Fit, fit, likelihood_ratio, load_fit
+    from simulate.filtering import Filtered, Start, filter, loglik
+    from simulate.sampling import Estimate, Sample, estimate, sample
+    from simulate.studies import Study, StudyInterrupted, study
+else:
 
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return importlib.import_module(f"simulate.{name}")
-    if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return importlib.import_module(f"simulate.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"simulate.{home}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'simulate' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
-    return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, *_MODULES]

@@ -12,7 +12,8 @@ import garchmoments as gm, simulate, new_model
 gm.QGARCH = new_model.QGARCH
 import new_kernel
 
-model = gm.model_from_dict({"family": "QGARCH", "omega": 0.1, "alpha": 0.1, "gamma": -0.1, "beta": 0.8})
+fields = {"omega": 0.1, "alpha": 0.1, "gamma": -0.1, "beta": 0.8}
+model = gm.model_from_dict({"family": "QGARCH"} | fields)
 # The same recursion, with the square completed.
 twin = gm.AGARCH(omega=0.075, alpha=0.1, gamma=0.5, beta=0.8)
 assert gm.kurtosis(model) == gm.kurtosis(twin)

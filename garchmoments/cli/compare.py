@@ -8,7 +8,9 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from garchmoments.cli import reading
 from garchmoments.cli.common import AsJson, AsLatex, PlotFile, show
+from garchmoments.display.plots.canvas import check_picture_file, save_plot
 from garchmoments.errors import ParameterError
 
 _MODELS = (
@@ -17,12 +19,12 @@ _MODELS = (
 )
 _MEAN = "zero, constant, ar1 or var1. By default constant, and var1 with --bayes."
 _LAW = "normal or t. By default normal, and t with --bayes."
-_DAYS = "--day-first/--month-first"
 
 
 def compare(
-    file: Annotated[Path, typer.Argument(help="Returns or prices, in CSV, TSV or xlsx.")],
-    prices: Annotated[bool, Option("--prices", help="Use 100 times the log differences.")] = False,
+    context: typer.Context,
+    file: reading.ReturnsFile,
+    prices: reading.Prices = False,
     models: Annotated[str | None, Option(help=_MODELS)] = None,
     bayes: Annotated[bool, Option("--bayes", help="Rank by Bayes factors.")] = False,
     criterion: Annotated[str | None, Option(help="bic (the default) or aic.")] = None,
@@ -35,21 +37,20 @@ def compare(
     seed: Annotated[int | None, Option(help="The chains' seed; by default 0.")] = None,
     workers: Annotated[int | None, Option(help="Processes that run the chains.")] = None,
     checkpoint: Annotated[Path | None, Option(help="A folder to save and resume chains.")] = None,
-    columns: Annotated[str | None, Option(help="The series to use, by name: a,b.")] = None,
-    missing: Annotated[str, Option(help="Rows with gaps: holidays, drop or error.")] = "holidays",
-    header: Annotated[bool | None, Option(help="Whether the file has a header.")] = None,
-    delimiter: Annotated[str | None, Option(help="The character between cells.")] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
-    dayfirst: Annotated[bool | None, Option(_DAYS, help="How to read 01/02/2024.")] = None,
-    encoding: Annotated[str | None, Option(help="The file's code page, such as cp1250.")] = None,
-    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    columns: reading.Columns = None,
+    missing: reading.Missing = "holidays",
+    header: reading.Header = None,
+    delimiter: reading.Delimiter = None,
+    decimal: reading.DecimalMark = None,
+    dayfirst: reading.DayFirst = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.Sheet = None,
     as_json: AsJson = False,
     as_latex: AsLatex = False,
     plot: PlotFile = None,
 ) -> None:
     """Rank models of a file's returns. --plot draws the paths of the best one."""
     import simulate
-    from garchmoments.display.plots import check_picture_file, save_plot
 
     chained = _given(estimator=estimator, draws=draws, burn=burn, chains=chains, seed=seed)
     chained |= _given(workers=workers, checkpoint=checkpoint)
@@ -62,10 +63,7 @@ def compare(
     if plot is not None:
         check_picture_file(plot)
 
-    reading = _given(header=header, delimiter=delimiter, decimal=decimal, dayfirst=dayfirst)
-    reading |= _given(missing=missing, encoding=encoding, sheet=sheet)
-    names = None if columns is None else [name.strip() for name in columns.split(",")]
-    data = simulate.read_returns(file, prices, columns=names, **reading)
+    data = reading.read(file, context.params)
     options = _given(mean=mean, innovation=law, criterion=criterion)
     if bayes:
         options |= {"method": chained.pop("estimator", "bridge"), "rng": chained.pop("seed", 0)}

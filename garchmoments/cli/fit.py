@@ -7,7 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from garchmoments.cli import reading
 from garchmoments.cli.common import AsJson, AsLatex, PlotFile, show
+from garchmoments.display.plots.canvas import check_picture_file, save_plot
 from garchmoments.errors import ParameterError
 
 
@@ -16,7 +18,8 @@ def _option(help: str, *names: str) -> Any:
 
 
 def fit(
-    file: Annotated[Path, typer.Argument(help="Returns or prices, in CSV, TSV or xlsx.")],
+    context: typer.Context,
+    file: reading.ReturnsFile,
     model: Annotated[
         str | None,
         _option(
@@ -25,8 +28,7 @@ def fit(
             "for one series and dcc for several."
         ),
     ] = None,
-    prices: Annotated[bool, _option("Fit 100 times the log differences.", "--prices")] = False,
-    columns: Annotated[str | None, _option("The series to fit, by name: a,b.")] = None,
+    prices: reading.Prices = False,
     margins: Annotated[
         str, _option("One family for all series, or one each: gjr,garch.")
     ] = "garch",
@@ -42,15 +44,14 @@ def fit(
     truncation: Annotated[int | None, _option("Long memory: the number of lags.")] = None,
     factors: Annotated[int | None, _option("Factor GARCH: the number of factors.")] = None,
     errors: Annotated[str, _option("Standard errors: sandwich, hessian or opg.")] = "sandwich",
-    missing: Annotated[str, _option("Rows with gaps: holidays, drop or error.")] = "holidays",
-    header: Annotated[bool | None, _option("Whether the file has a header.")] = None,
-    delimiter: Annotated[str | None, _option("The character between cells.")] = None,
-    decimal: Annotated[str | None, _option("The decimal mark: . or ,")] = None,
-    dayfirst: Annotated[
-        bool | None, _option("How to read 01/02/2024.", "--day-first/--month-first")
-    ] = None,
-    encoding: Annotated[str | None, _option("The file's code page, such as cp1250.")] = None,
-    sheet: Annotated[str | None, _option("The sheet of a workbook.")] = None,
+    columns: reading.Columns = None,
+    missing: reading.Missing = "holidays",
+    header: reading.Header = None,
+    delimiter: reading.Delimiter = None,
+    decimal: reading.DecimalMark = None,
+    dayfirst: reading.DayFirst = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.Sheet = None,
     save: Annotated[Path | None, _option("Write the fit to this JSON file.")] = None,
     as_json: AsJson = False,
     as_latex: AsLatex = False,
@@ -66,21 +67,8 @@ def fit(
         if output is not None and output.resolve() == file.resolve():
             raise ParameterError(f"{output} holds the data; write to another file")
     if plot is not None:
-        from garchmoments.display.plots import check_picture_file, save_plot
-
         check_picture_file(plot)
-    data = simulate.read_returns(
-        file,
-        prices,
-        columns=None if columns is None else [name.strip() for name in columns.split(",")],
-        missing=missing,
-        header=header,
-        delimiter=delimiter,
-        decimal=decimal,
-        dayfirst=dayfirst,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    data = reading.read(file, context.params)
     result = simulate.fit(
         data,
         model or ("garch" if data.shape[1] == 1 else "dcc"),

@@ -15,7 +15,8 @@ from garchmoments.cli.common import (
     chosen_model,
     show,
 )
-from garchmoments.display.plots import check_picture_file, save_overview
+from garchmoments.display.plots.canvas import check_picture_file
+from garchmoments.display.plots.overview import save_overview
 from garchmoments.display.reports import report
 from garchmoments.parser import parse
 

@@ -17,7 +17,7 @@ from simulate.bayes.coordinates import COMPLEMENT, DEFINITE, PLAIN, SIGNED
 from simulate.bayes.models import MODELS, Layout, as_model
 from simulate.bayes.priors import Prior, as_prior, coefficients
 from simulate.estimation.means import Mean, as_mean
-from simulate.estimation.specification import _as_nu
+from simulate.estimation.specification import as_nu
 from simulate.recursions import family_for
 from simulate.recursions.packing import Array
 
@@ -147,7 +147,7 @@ def design(
     if window is not None and model != "vc":
         raise ParameterError(f"{MODELS[model].title} has no window; only VC does")
     window = None if window is None else as_integer(window, "window", size)
-    plain = _shared(model, tuple(labels), mean, _as_nu(innovation), window, ())
+    plain = _shared(model, tuple(labels), mean, as_nu(innovation), window, ())
     replaced: dict[str, Prior] = {}
     for pattern, prior in as_priors(priors).items():
         if not (names := plain.matches(pattern)):

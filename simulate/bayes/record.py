@@ -28,7 +28,7 @@ from simulate.bayes.peaks import Peaks
 from simulate.bayes.priors import Prior
 from simulate.bayes.target import Target
 from simulate.data import Returns
-from simulate.estimation.storage import _describe_index, _restore_index
+from simulate.estimation.storage import describe_index, restore_index
 from simulate.recursions.packing import Array
 
 FORMAT = 1
@@ -97,7 +97,7 @@ def write_record(record: Record, path: str | os.PathLike[str]) -> None:
         "window": chosen.window,
         "priors": {name: [prior.name, prior.arguments] for name, prior in chosen.replaced},
         "names": chosen.names,
-        "index": _describe_index(record.returns.dates),
+        "index": describe_index(record.returns.dates),
         "seed": record.seed,
         "chains": record.chains,
         "burn": record.burn,
@@ -167,7 +167,7 @@ def _restore(header: dict[str, Any], archive: Any) -> Record:
             raise ValueError("a covariance in it is singular")
         return found
 
-    returns = Returns(array("returns", -1, len(labels)), labels, _restore_index(header["index"]))
+    returns = Returns(array("returns", -1, len(labels)), labels, restore_index(header["index"]))
     rows = len(returns.values)
     if rows < 3 or (returns.dates is not None and len(returns.dates) != rows):
         raise ValueError("its dates do not match its returns")

@@ -148,7 +148,7 @@ def _as_margins(margins: Any, order: Any, labels: Sequence[str]) -> tuple[Margin
     return found
 
 
-def _as_nu(innovation: Any) -> float | None:
+def as_nu(innovation: Any) -> float | None:
     if isinstance(innovation, str):
         innovation = _LAWS.get(_folded(innovation), innovation)
     if innovation is gm.Normal or innovation is gm.StudentT:
@@ -235,7 +235,7 @@ def specify(
         _as_order(order),
         parts,
         as_mean(mean),
-        _as_nu(innovation),
+        as_nu(innovation),
         _as_method(method, family, size),
         start,
         stationary,

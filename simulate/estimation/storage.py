@@ -45,7 +45,7 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
         "options": dict(spec.options),
         "extras": fit._extras,
         "labels": fit.labels,
-        "index": _describe_index(fit._returns.dates),
+        "index": describe_index(fit._returns.dates),
         "returns": fit._returns.values,
     }
     lines = (
@@ -81,7 +81,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
 def _restore(content: dict[str, Any]) -> Fit:
     model, labels = gm.model_from_dict(content["model"]), tuple(map(str, content["labels"]))
     values = as_returns(content["returns"], model.dimension).values
-    dates = _restore_index(content["index"])
+    dates = restore_index(content["index"])
     if len(labels) != model.dimension or (dates is not None and len(dates) != len(values)):
         raise ValueError("its labels or dates do not match its returns")
     presample = as_start(content["presample"], len(labels))
@@ -120,7 +120,7 @@ def _restore(content: dict[str, Any]) -> Fit:
     return fit
 
 
-def _describe_index(index: Any) -> dict[str, Any] | None:
+def describe_index(index: Any) -> dict[str, Any] | None:
     """Dates, periods and numbers keep their type; other labels become text."""
     if index is None:
         return None
@@ -138,7 +138,7 @@ def _describe_index(index: Any) -> dict[str, Any] | None:
     return described | {"dtype": dtype, "values": [str(label) for label in index]}
 
 
-def _restore_index(described: dict[str, Any] | None) -> Any:
+def restore_index(described: dict[str, Any] | None) -> Any:
     if described is None:
         return None
     import pandas as pd

@@ -41,6 +41,8 @@ class Start(NamedTuple):
         """The start-up of series i alone."""
         if self.h is None and self.news is None:
             return self
+        if type(self.h) is float and type(self.eps) is float and self.news is None:
+            return self
         h, eps, news = _element(self.h, i), _element(self.eps, i), _element(self.news, i)
         return Start(self.rule, self.first, h, eps, None, news)
 
@@ -77,7 +79,7 @@ def _element(value: Any, i: int) -> Any:
     if value is None or isinstance(value, float):
         return value
     value = np.asarray(value)
-    return float(value.item((i,) * value.ndim))
+    return float(value.item(i if value.ndim == 1 else (i,) * value.ndim))
 
 
 def as_matrix(value: Any, size: int) -> Array:

@@ -262,14 +262,16 @@ class ShortMemory(Univariate):
             floor = eq.even(0.0).sum()
             gap = 1 - (eq.even(1.0).sum() - floor) - eq.beta.sum()
             variance = (eq.omega + floor) / gap if gap.real > 1e-14 else math.nan
-        curve, delta = self.news.py_func, theta[-1] if self.power else 2.0
-        one, other = (variance**0.5, -(variance**0.5)) if start.eps is None else [start.eps] * 2
-        given = np.empty(1 + self.p, theta.dtype)
-        given[0] = variance ** (delta / 2)
+        # On Python numbers: a chain calls this for every draw.
+        curve, values = self.news.py_func, theta.tolist()
+        delta, given = values[-1] if self.power else 2.0, []
         for lag in range(1, 1 + self.p):
-            shape = theta[lag], theta[lag + self.p] if self.asymmetric else 0.0, delta
-            given[lag] = (curve(one, *shape) + curve(other, *shape)) / 2
-        return given
+            shape = values[lag], values[lag + self.p] if self.asymmetric else 0.0, delta
+            if start.eps is None:
+                given.append((curve(variance**0.5, *shape) + curve(-(variance**0.5), *shape)) / 2)
+            else:
+                given.append(curve(start.eps, *shape))
+        return np.array([variance ** (delta / 2), *given], theta.dtype)
 
     def _run(self, theta: Array, e: Array, start: Start) -> Path:
         given, variance = _FROM_DATA[e.dtype], None

@@ -6,8 +6,7 @@ import sympy as sp
 from scipy import integrate, stats
 
 import garchmoments as gm
-from garchmoments import eps, h
-from garchmoments.display import plots
+from garchmoments import eps, h, plots
 from tests.plots.common import blank, legend, line
 
 GARCH = gm.GARCH(omega=0.1, alpha=0.1, beta=0.8)
