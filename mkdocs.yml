@@ -15,6 +15,7 @@ plugins:
         python:
           options:
             docstring_style: null
+            extensions: [docs/site/docstrings.py]
             show_root_heading: true
             show_root_full_path: false
             show_source: false
@@ -22,7 +23,6 @@ plugins:
             separate_signature: true
             filters: ["!^_"]
 markdown_extensions:
-  - pycon
   - pymdownx.superfences
   - pymdownx.arithmatex:
       generic: true

@@ -224,7 +224,8 @@ class Table:
         return wrapped
 
     def _wrapped(self) -> list[list[str]]:
-        widths, lines = self._prose_columns(_TEXT_WIDTH), []
+        widths = self._prose_columns(_TEXT_WIDTH)
+        lines: list[list[str]] = []
         for row in self.rows:
             cells = [
                 textwrap.wrap(text(x), widths[k], break_long_words=False)

@@ -130,7 +130,7 @@ def quality(changes: pd.DataFrame, constant: Any) -> pd.DataFrame:
     apart = sum(simulate.fit(changes[code], gm.GARCH, mean="ar(1)").loglik for code in changes)
     rows = {"univariate GARCH": (apart, apart, 0.0), "CCC": diagnostics.split_loglik(constant)}
     for count in range(1, changes.shape[1] + 1):
-        fit = simulate.fit(changes, gm.FactorGARCH, factors=count, mean="ar(1)")
+        fit: Any = simulate.fit(changes, gm.FactorGARCH, factors=count, mean="ar(1)")
         assert fit.converged, count
         rows[f"{count}-factor GARCH"] = fit.split_loglik()
     return pd.DataFrame(rows, list(TABLE_5)).T
@@ -167,7 +167,7 @@ def page() -> list[str | Table]:
     """Fit all ten models, and set the results beside the paper's."""
     changes = weekly_changes()
     constant = simulate.fit(changes, gm.CCC, mean="ar(1)", method="two-step")
-    fit = simulate.fit(changes, gm.OrthogonalGARCH, mean="ar(1)")
+    fit: Any = simulate.fit(changes, gm.OrthogonalGARCH, mean="ar(1)")
     components, fits = fit.components, quality(changes, constant)
     weights = components.weights
     weights.loc["variance"] = components.variances

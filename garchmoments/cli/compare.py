@@ -65,6 +65,7 @@ def compare(
 
     data = reading.read(file, context.params)
     options = _given(mean=mean, innovation=law, criterion=criterion)
+    result: Any
     if bayes:
         options |= {"method": chained.pop("estimator", "bridge"), "rng": chained.pop("seed", 0)}
         # The table's notes carry the diagnostics.

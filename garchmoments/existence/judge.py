@@ -89,7 +89,8 @@ def without_symbolic_weights(model: Model) -> Model | None:
     """The model with zero for each symbol that is only ever a whole weight of a variance."""
     if not isinstance(model, ScaledModel):
         return None
-    weights, others = set(), set(model.innovation.free_symbols)
+    weights: set[Expr] = set()
+    others = set(model.innovation.free_symbols)
     for i, _ in model._keys():
         constant, news, memory, _ = model._equation((i, i))
         others |= constant.free_symbols | model._power(i).free_symbols

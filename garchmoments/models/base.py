@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -183,7 +184,7 @@ class Univariate(ScaledModel):
 class MarginModel(ScaledModel):
     """H = D·R·D, where each variance in D follows a univariate margin."""
 
-    margins: tuple[Any, ...]
+    margins: Sequence[Any]
 
     @property
     def dimension(self) -> int:

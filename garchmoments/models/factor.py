@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,7 +28,7 @@ _ROUNDING = 1e-8
 class _Mixture(Model):
     """ε = M·u, where the first components of u are the univariate factors."""
 
-    factors: tuple[Any, ...]
+    factors: Sequence[Any]
 
     @cached_property
     def _mixing(self) -> tuple[Model, Any]:
@@ -38,7 +39,7 @@ class _Mixture(Model):
         """The matrix W whose columns give the factors as W′ε."""
         raise NotImplementedError
 
-    def _uncorrelated(self, margins: tuple[Any, ...]) -> Model:
+    def _uncorrelated(self, margins: Sequence[Any]) -> Model:
         corr = validation.diagonal((sp.S.One,) * len(margins))
         return CCC._unchecked(margins=margins, corr=corr, innovation=self.innovation)
 
@@ -102,7 +103,7 @@ class OrthogonalGARCH(_Mixture):
 class _Joint(MatrixModel):
     """A ``constant`` covariance matrix, but that the first variances follow the factors."""
 
-    factors: tuple[Any, ...]
+    factors: Sequence[Any]
     constant: Matrix
 
     @property
