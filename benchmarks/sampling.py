@@ -52,11 +52,19 @@ def streaming_rows(steps: int = 1 << 23) -> list[Row]:
     return [Row("Streamed estimate, GARCH(1,1)", "NumPy's standard_normal", ours, theirs, 1)]
 
 
-def worker_rows(steps: int = 100_000) -> list[Row]:
+def worker_rows() -> list[Row]:
     """Two threads against one, by the wall clock: it needs two idle cores."""
-    job = partial(simulate.sample, _dcc(2), steps, 32, rng=1)
-    two, one = race(partial(job, workers=2), partial(job, workers=1), clock=time.perf_counter)
-    return [Row("Sample DCC, 32 paths, workers=2", "workers=1", two, one, 1.7)]
+    jobs = {
+        "Sample DCC, 32 paths": partial(simulate.sample, _dcc(2), 100_000, 32),
+        "Streamed estimate": partial(simulate.estimate, MARGIN, gm.eps() ** 2, steps=1 << 25),
+        "check of CCC": partial(simulate.check, _ccc(2), steps=1 << 22),
+    }
+    found = []
+    for name, job in jobs.items():
+        both = (partial(job, rng=1, workers=workers) for workers in (2, 1))
+        two, one = race(*both, clock=time.perf_counter)
+        found.append(Row(f"{name}, workers=2", "workers=1", two, one, 1.7))
+    return found
 
 
 def rows() -> list[Row]:

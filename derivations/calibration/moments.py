@@ -97,6 +97,7 @@ def true_run(name: str, rng: np.random.Generator) -> tuple[bool, bool, float]:
     """Whether the check fails, whether it passes, and the error in E ε⁴ that it could see."""
     report = simulate.check(MODELS[name], level=common.LEVEL, rng=rng)
     (row,) = (row for row in report.rows if row.quantity == FOURTH)
+    assert row.resolution is not None and row.expected is not None
     return report.status == "fail", report.passed, row.resolution / row.expected
 
 

@@ -100,9 +100,9 @@ class Several:
 
     def run(self, theta: Array, e: Array, start: Start) -> tuple[Array, list[Path]]:
         """The variances (K, T), and each margin's path."""
-        h, paths = np.empty_like(e), []
+        h, paths, starts = np.empty_like(e), [], start.margins(len(e))
         for i, (family, part) in enumerate(self._parts):
-            paths.append(family._run(theta[part], e[i : i + 1], start.margin(i)))
+            paths.append(family._run(theta[part], e[i : i + 1], starts[i]))
             h[i] = paths[i].q[0, : e.shape[1]]
         return h, paths
 

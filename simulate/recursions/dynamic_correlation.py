@@ -38,6 +38,7 @@ class Engle(Correlation):
         self.dimension, self.block = dimension, Correlations(dimension)
         self._pairs = pairs(dimension)
         self._off = self._pairs[0] != self._pairs[1]
+        self._identity = 1.0 - self._off
         super().__init__([self.block, Shares()])
 
     def pack(self, model: Any) -> Array:
@@ -73,21 +74,25 @@ class Engle(Correlation):
             return None
         _, whole = self._weights(np.append(target, [0, 0]))
         unused = news is None or (start.first and start.z is None)
-        first = 0 * whole if unused else vech(news) - whole
+        first = 0 * whole if unused else news - whole
         return Targeted(rows, self._news(rows, whole)[0], whole, first)
 
     def _explicit(self, start: Start) -> tuple[Any, Any]:
-        """Presample Q and news as matrices; None for each that is the target."""
-        q = None if start.q is None else as_matrix(start.q, self.dimension)
-        if q is None and start.first and np.ndim(start.h) == 2:
-            q = correlation_of(start.h)
+        """vech of presample Q and of the news; None for each that is the target."""
+        q = start.q
+        if q is not None:
+            q = q * self._identity if type(q) is float else vech(as_matrix(q, self.dimension))
+        elif start.first and np.ndim(start.h) == 2:
+            q = vech(correlation_of(start.h))
         if start.z is not None:
             z = start.z * np.ones(self.dimension)
-        elif start.eps is not None:
-            z = start.eps / np.sqrt(as_matrix(start.h, self.dimension).diagonal())
-        else:
+        elif start.eps is None:
             return q, q
-        return q, z[:, None] * z
+        elif type(start.h) is float:
+            z = start.eps * start.h**-0.5
+        else:
+            z = start.eps / np.sqrt(as_matrix(start.h, self.dimension).diagonal())
+        return q, z[self._pairs[0]] * z[self._pairs[1]]
 
     def _news(self, z: Array, target: Array) -> tuple[Any, Any]:
         """Rows whose products are the news, with the two behind each element; and work to keep."""
@@ -96,7 +101,7 @@ class Engle(Correlation):
     def _run(self, theta: Array, e: Array, start: Start) -> Path:
         w, target = self._weights(theta)
         given, (news, kept) = self._explicit(start), self._news(e, target)
-        old = Presample(*(target if x is None else vech(x).astype(e.dtype) for x in given))
+        old = Presample(*(target if x is None else x.astype(e.dtype, copy=False) for x in given))
         first = start.first and (start.z is None or given[1] is None)
         q = linear.forward(w, old, first, *news)
         return Path(e, q, None, (news, kept, w, old, first, target, given))
@@ -147,7 +152,9 @@ class TseTsui(Engle):
 
     def _explicit(self, start: Start) -> tuple[Any, Any]:
         q, _ = super()._explicit(start._replace(eps=None, z=None))
-        return None if q is None else correlation_of(q), None
+        if q is None or type(start.q) is float:
+            return None if q is None else self._identity, None
+        return vech(correlation_of(unvech(q))), None
 
     def _news(self, z: Array, target: Array) -> tuple[Any, Any]:
         length, count = len(target), z.shape[1]

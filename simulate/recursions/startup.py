@@ -41,10 +41,14 @@ class Start(NamedTuple):
         """The start-up of series i alone."""
         if self.h is None and self.news is None:
             return self
-        if type(self.h) is float and type(self.eps) is float and self.news is None:
-            return self
         h, eps, news = _element(self.h, i), _element(self.eps, i), _element(self.news, i)
         return Start(self.rule, self.first, h, eps, None, news)
+
+    def margins(self, count: int) -> list[Start]:
+        """The start-up of each series."""
+        if type(self.h) is float and self.eps is not None and self.news is None:
+            return [Start(self.rule, self.first, self.h, eps) for eps in self.eps.tolist()]
+        return [self.margin(i) for i in range(count)]
 
     def weights(self, count: int) -> Array:
         """The weight of each date in the presample H that the rule takes from the data."""

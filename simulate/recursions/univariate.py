@@ -276,7 +276,7 @@ class ShortMemory(Univariate):
     def _run(self, theta: Array, e: Array, start: Start) -> Path:
         given, variance = _FROM_DATA[e.dtype], None
         if start.rule != "sample" or start.h is not None or start.news is not None:
-            start = start.margin(0)
+            start = start if type(start.eps) is type(start.h) is float else start.margin(0)
             if start.news is not None:
                 raise ParameterError("start.news applies to the long-memory families only")
             variance = start.weights(e.size) @ e[0] ** 2 if start.h is None else start.h

@@ -21,7 +21,7 @@ from simulate.sampling.stream import Stream
 LANES = 32
 """Paths are stepped so many at a time whatever the workers, which fixes the order of all sums."""
 MAX_SPAN = 100_000
-_BLOCK = 1 << 16
+_BLOCK = 1 << 17
 
 
 class Target(NamedTuple):
@@ -112,6 +112,8 @@ def path_sums(
     def batch(first: int) -> Any:
         nonlocal done
         stream = open_stream(model, needed, min(LANES, paths - first), first, seed, burn)
+        # Threads wait for each other between blocks, which costs more than leaving the cache.
+        stream.block_length *= 4 if workers > 1 else 1
         total: Any = 0
         with np.errstate(all="ignore"):
             for window in windows(stream, needed, steps):
