@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -52,6 +53,18 @@ def streaming_rows(steps: int = 1 << 23) -> list[Row]:
     return [Row("Streamed estimate, GARCH(1,1)", "NumPy's standard_normal", ours, theirs, 1)]
 
 
+def _plain_draws(count: int, rng: int, workers: int) -> None:
+    """Work that shares nothing, to show what a second thread can give on this machine."""
+
+    def half(seed: int) -> None:
+        generator, buffer = np.random.default_rng(seed), np.empty(1 << 18)
+        for _ in range(count // len(buffer)):
+            generator.standard_normal(out=buffer)
+
+    with ThreadPoolExecutor(workers) as pool:
+        list(pool.map(half, (rng, rng + 1)))
+
+
 def worker_rows() -> list[Row]:
     """Two threads against one, by the wall clock: it needs two idle cores."""
     jobs = {
@@ -59,6 +72,7 @@ def worker_rows() -> list[Row]:
         "Streamed estimate": partial(simulate.estimate, MARGIN, gm.eps() ** 2, steps=1 << 25),
         "check of CCC": partial(simulate.check, _ccc(2), steps=1 << 22),
     }
+    jobs["Control: NumPy's own draws"] = partial(_plain_draws, 1 << 23)
     found = []
     for name, job in jobs.items():
         both = (partial(job, rng=1, workers=workers) for workers in (2, 1))

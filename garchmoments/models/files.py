@@ -6,6 +6,7 @@ import dataclasses
 import difflib
 import json
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -38,7 +39,7 @@ def model_from_dict(description: Mapping[str, Any]) -> Model:
     if not isinstance(description, Mapping):
         raise ParameterError(f"a model is a table of keys and values, not {description!r:.80}")
     version = description.get("format", FORMAT)
-    if version != FORMAT or isinstance(version, bool):
+    if str(version) != str(FORMAT):
         raise DataError(f"the model has format {version!r:.40}; this release reads format {FORMAT}")
     family = _family(description)
     fields = [f for f in dataclasses.fields(family) if f.name != "innovation"]
@@ -119,13 +120,20 @@ def _plain(value: Any) -> Any:
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Read a TOML or JSON model file, in UTF-8, UTF-16 or a Western code page."""
     raw = read_bytes(path, MAX_BYTES)
-    text = decode(raw, detect_encoding(raw) or "latin-1", path)
+    text = decode(raw, detect_encoding(raw) or "latin-1", path).replace("\xa0", " ")
     try:
         description = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        hint = ' (write a fraction or a symbol in quotes, as "1/10")' if "/" in text else ""
-        raise DataError(f"{path} is not a valid model file: {error}{hint}") from None
+        raise DataError(f"{path} is not a valid model file: {error}{_at(error, text)}") from None
     return model_from_dict(description)
+
+
+def _at(error: Exception, text: str) -> str:
+    """The line that a parser's message names."""
+    number = re.search(r"line (\d+)", str(error))
+    line = "".join(text.split("\n")[int(number[1]) - 1 :][:1]).strip() if number else ""
+    hint = '; write a fraction or a symbol in quotes, as "1/10"' if "=" in line else ""
+    return f": {line!r:.80}{hint}" if line else ""
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:

@@ -67,6 +67,11 @@ def _times(weight: Expr, interval: Interval) -> Interval:
     return sp.Min(*ends, evaluate=False), sp.Max(*ends, evaluate=False)
 
 
+def _root_from_below(value: Expr) -> Expr:
+    """A short decimal just under the square root, which would be long to write exactly."""
+    return sp.Rational(str(sp.sqrt(value.evalf(30)).evalf(6))) * (1 - sp.Rational(1, 10**5))
+
+
 class _Bounder:
     """The bounds for one monomial whose mean exists."""
 
@@ -114,7 +119,7 @@ class _Bounder:
         with contextlib.suppress(MomentDoesNotExist, NoClosedForm, TooLarge):
             if not self.query.symbols:
                 first, second = (self._mean((h(i) * h(j)) ** k) for k in (1, 2))
-                low = max(low, sp.sqrt(first**3 / second), key=float)
+                low = max(low, _root_from_below(first**3 / second), key=float)
         return _times(rho, (low, high))
 
     def _least_root(self, i: int, j: int) -> Expr:

@@ -1,4 +1,4 @@
-"""What the theory's pictures draw, against formulas worked by hand."""
+"""What the theory's pictures draw, against formulas written out here."""
 
 import numpy as np
 import pytest
