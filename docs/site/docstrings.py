@@ -13,7 +13,8 @@ def _fenced(paragraph: str) -> str:
         return f"```pycon\n{paragraph}\n```"
     if re.match(r"``[^\n]*?``  +\S", paragraph):
         return f"```text\n{paragraph.replace('``', '')}\n```"
-    return paragraph
+    # Outside code spans, these marks are mathematics and not emphasis.
+    return re.sub(r"(``.*?``)|[_*]", lambda m: m[1] or "\\" + m[0], paragraph, flags=re.DOTALL)
 
 
 class Fences(griffe.Extension):
