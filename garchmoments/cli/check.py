@@ -118,7 +118,9 @@ def check(
         if not claims:
             theory = report(model)
             forms = tuple(form_row(form, seed) for form in theory._forms)
-            verdicts = replace(verdicts, rows=forms + verdicts.rows)
+            # The forms can fail a model, but cannot pass one whose moments were not tested.
+            if verdicts.status != "inconclusive" or any(row.status == "fail" for row in forms):
+                verdicts = replace(verdicts, rows=forms + verdicts.rows)
             result = _Checked(theory, verdicts)
     show(result, as_json, as_latex)
     if plot is not None:

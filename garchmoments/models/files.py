@@ -118,14 +118,15 @@ def _plain(value: Any) -> Any:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a TOML or JSON model file, in UTF-8, UTF-16 or a Western code page."""
+    """Read a TOML or JSON model file, or the model of a saved fit, in any usual encoding."""
     raw = read_bytes(path, MAX_BYTES)
     text = decode(raw, detect_encoding(raw) or "latin-1", path).replace("\xa0", " ")
     try:
         description = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is not a valid model file: {error}{_at(error, text)}") from None
-    return model_from_dict(description)
+    is_fit = isinstance(description, dict) and description.get("kind") == "garchmoments fit"
+    return model_from_dict(description.get("model") if is_fit else description)
 
 
 def _at(error: Exception, text: str) -> str:

@@ -41,6 +41,9 @@ def likely_causes(report: CheckReport, residuals: Residuals, shocks: bool) -> tu
         causes.append(f"the variances given are not the model's: {failed[VARIANCES].note}")
     if not shocks or set(failed) == {VARIANCES}:
         return tuple(causes)
+    for factor, units in ((100, "100 times"), (0.01, "a hundredth of")):
+        if _explains(replace(residuals, errors=residuals.errors / factor), report.level):
+            return (f"the returns are {units} the model's: per cent against fractions?", *causes)
     ranked = []
     for cost, suspects in (
         (0, _slips(report.model, residuals)),
@@ -226,6 +229,16 @@ def _laws(residuals: Residuals) -> Iterator[Suspect]:
     claimed = "normal" if nu == math.inf else f"t with {nu:g}"
     words = f"the shocks are nearer t with {best:g} degrees of freedom than {claimed}"
     yield words, replace(residuals, nu=best)
+    raw = max(
+        _DEGREES,
+        key=lambda k: (
+            log_density(squares * (1 - 2 / k), size, k)
+            + size * len(squares) * math.log1p(-2 / k) / 2
+        ),
+    )
+    words = f"the shocks are nearer t with {raw:g} degrees of freedom, not standardised"
+    if nu == math.inf and raw <= 20:
+        yield words, replace(residuals, nu=raw, change=lambda cov: cov * raw / (raw - 2))
     if nu < math.inf:
         yield "the shocks are normal, not t", replace(residuals, nu=math.inf)
     errors = residuals.errors.T[:, residuals.kept]

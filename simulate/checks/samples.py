@@ -70,9 +70,21 @@ def check_sample(
             if residuals.nu < math.inf:
                 notes.append("The t shocks are tested as normal ones of the same quantile.")
         report = CheckReport(_TITLE, model, level, tuple(rows), tuple(notes))
+        if report.failures and diagnose and _passes_transposed(model, paths, level):
+            cause = "the array is transposed: its rows are read as paths, but its columns are"
+            return replace(report, causes=(cause,))
         if report.failures and diagnose:
             return replace(report, causes=likely_causes(report, residuals, shocks=not obstacle))
     return report
+
+
+def _passes_transposed(model: Model, paths: Paths, level: float) -> bool:
+    """Whether equal paths follow the model once dates and paths are exchanged."""
+    count, length = len(paths.lengths), paths.lengths[0]
+    if count < 2 or (paths.lengths != length).any():
+        return False
+    turned = paths.values.reshape(count, length, -1).swapaxes(0, 1)
+    return check_sample(model, turned, level, diagnose=False).passed
 
 
 def _chance_rows(

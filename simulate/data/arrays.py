@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import warnings
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ _POSITIVE_LEVEL_AUTOCORRELATION = 0.5
 _COLLINEAR = 1e-11
 # Fourth powers of the data must fit in a float.
 _LARGEST, _SMALLEST = 1e70, 1e-70
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Returns(NamedTuple):
@@ -97,7 +99,8 @@ def _from_pandas(data: Any, pandas: Any) -> tuple[np.ndarray, tuple[str, ...]]:
                     "drop it, convert it, or make it the index"
                 )
     index = data.index
-    if isinstance(index, pandas.DatetimeIndex | pandas.PeriodIndex):
+    spelt = index.dtype.kind == "O" and len(index) and _ISO_DATE.match(str(index[0]))
+    if spelt or isinstance(index, pandas.DatetimeIndex | pandas.PeriodIndex):
         if index.is_monotonic_decreasing and not index.is_monotonic_increasing:
             raise DataError("the dates run newest first; pass data.sort_index()")
         if not index.is_monotonic_increasing:
@@ -146,6 +149,11 @@ def _screen(returns: Returns, strict: bool) -> None:
     for i, x in enumerate(series):
         if products[i, i] < _SMALLEST**2:
             return _object(f"column {labels[i]!r:.80} is constant", strict)
+        if strict and len(set(x[:_SCREENED_ROWS].tolist())) <= 2 == len(np.unique(x)):
+            _warn(
+                f"column {labels[i]!r:.80} takes only two values, so it looks like a dummy, not "
+                "returns; choose the series with columns= (--columns)"
+            )
         persistence = x[1:] @ x[:-1] / products[i, i] if len(x) >= _SCREENED_ROWS else 0
         if persistence > _LEVEL_AUTOCORRELATION or (
             persistence > _POSITIVE_LEVEL_AUTOCORRELATION and values[:, i].min() > 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import unicodedata
 import warnings
 from collections.abc import Sequence
@@ -111,11 +112,30 @@ def _find_index(table: Layout, dayfirst: bool | None) -> tuple[Any, set[int]]:
             whole = numbers.dtype.kind == "i"
             steps = np.diff(numbers)
             monotone = whole and (np.all(steps > 0) or np.all(steps < 0))
-            if whole and (named or monotone) and numbers.min() > 1e7 and numbers.max() < 2.2e7:
+            ordered = np.all(steps > 0) or np.all(steps < 0)
+            if (
+                whole
+                and named
+                and numbers.min() > 1e6
+                and np.all(abs(numbers % 10000 - 2000) < 200)
+            ):
+                spelt = [f"{n // 10**6}/{n // 10000 % 100}/{n % 10000}" for n in numbers]
+                dates[j] = parse_dates(spelt, dayfirst, place).rename(name or None)
+            elif whole and (named or monotone) and numbers.min() > 1e7 and numbers.max() < 2.2e7:
                 spelt = [f"{n // 10000}-{n // 100 % 100}-{n % 100}" for n in numbers]
                 dates[j] = parse_dates(spelt, None, place).rename(name or None)
-            elif "date" in name.lower() and _SERIALS[0] < numbers.min() < _SERIALS[1]:
+            elif (
+                "date" in name.lower()
+                and _SERIALS[0] < numbers.min() <= numbers.max() < _SERIALS[1]
+            ):
                 dates[j] = pd.to_datetime(numbers, unit="D", origin=_SERIAL_ORIGIN).round("s")
+            elif named and whole and not ordered and numbers.min() > 10_000:
+                raise DataError(
+                    f"column {name!r:.80} is not in order, and its numbers are no dates that can "
+                    "be read; write them as 2024-01-31"
+                )
+            elif not (whole or ordered or numbers.hasnans or "date" in name.lower()):
+                continue  # a series that happens to have such a name
             elif named or (monotone and (counting or np.all(np.abs(steps) == 1))):
                 counters[j] = numbers
             elif name.lower() == "obs":
@@ -213,6 +233,8 @@ def _note_layout(table: Layout, indexed: bool, notes: list[str]) -> None:
     if table.footer:
         lines = _listed([row.line for row in table.footer])
         notes.append(f"passed over text below the data: {lines} ({table.footer[0].cells[0]!r:.40})")
+    if odd := [name for name in table.names if re.fullmatch(r"[+-]?inf|#.*[!?]", name)]:
+        notes.append(f"{odd[0]!r} was taken for a column's name; if it is a value, mend that row")
     # Without an index, an empty row may be a missing value.
     steps = np.diff([row.line for row in table.body])
     if not indexed and len(steps) and steps.max() > steps.min():

@@ -59,13 +59,20 @@ def find_layout(rows: list[Row], header: bool | None) -> Layout:
         if not any(rows[start - 1].cell(j) for j in numeric):
             break
         start -= 1
+    while start and dated and len(rows[start - 1].cells) > 1 and _is_dated(rows[start - 1], dated):
+        start -= 1  # a dated row is data, whatever it holds
+    if not start and header is None and _is_codes(rows[0], rows[1:]):
+        raise DataError(
+            f"line {rows[0].line}: {rows[0].cells[-1]!r} may be a column's name or its first "
+            "value; pass header=True or False (--header or --no-header)"
+        )
     if not start and (header or (header is None and _is_numbering(rows[0], rows[1:], width))):
         start = 1
     end = len(rows)
     while end > start and _is_note(rows[end - 1]):
         end -= 1
     body = rows[start:end]
-    names = [""] * width if header is False else _names(rows[:start], kinds)
+    names = [""] * width if header is False else _names(rows[:start], kinds, body)
     kinds += [_kind([row.cell(j) for row in body]) for j in range(width, len(names))]
     for row in body:
         if len(row.cells) > len(names):
@@ -74,6 +81,18 @@ def find_layout(rows: list[Row], header: bool | None) -> Layout:
                 "columns; is there a comma in a number that is not quoted?"
             )
     return Layout(names, kinds, body, rows[end:])
+
+
+def _is_dated(row: Row, dated: list[int]) -> bool:
+    return looks_like_date(row.cell(dated[0]))
+
+
+def _is_codes(row: Row, rest: list[Row]) -> bool:
+    """Whether the first row may be numeric names, such as tickers, above small decimals."""
+    small = re.compile(r"[+-]?\d?[.,]\d+(e-\d+)?")
+    codes = all(cell.isdigit() and len(cell) > 2 for cell in row.cells)
+    below = [other.cells[-1] for other in rest[:SAMPLED_ROWS]]
+    return codes and 2 * sum(bool(small.fullmatch(cell)) for cell in below) > len(below)
 
 
 def _is_spoilt(cell: str) -> bool:
@@ -109,7 +128,7 @@ def _is_numbering(row: Row, rest: list[Row], width: int) -> bool:
     return width > 1
 
 
-def _names(above: list[Row], kinds: list[str]) -> list[str]:
+def _names(above: list[Row], kinds: list[str], body: list[Row]) -> list[str]:
     """The nearest row above the data that names every column of numbers, each differently."""
     series = [j for j, kind in enumerate(kinds) if kind == "number" and (j or len(kinds) == 1)]
     found = []
@@ -127,7 +146,9 @@ def _names(above: list[Row], kinds: list[str]) -> list[str]:
     if not above or (len(above[-1].cells) == 1 and len(kinds) > 2):
         return [""] * len(kinds)
     cells = above[-1].cells
-    if len(cells) == len(kinds) - 1 and kinds[0] in ("date", "text"):
+    # The part of a number before an unquoted comma is whole.
+    split = all(re.fullmatch(r"\W*\d+", row.cell(1)) for row in body[:SAMPLED_ROWS])
+    if len(cells) == len(kinds) - 1 and kinds[0] in ("date", "text") and not split:
         return ["", *cells]  # R writes no name above its row names
     if len(cells) < len(kinds):
         raise DataError(

@@ -214,7 +214,7 @@ def specify(
             f"{family.__name__} needs at least two series, but the data have one column"
             if size == 1
             else f"{family.__name__} describes one series, but the data have {size} columns, "
-            f"{list(labels)!s:.200}: choose one, or fit CCC, VC or DCC"
+            f"{list(labels)!s:.200}: choose one (--columns), or fit CCC, VC or DCC"
         )
     if family is gm.VEC:
         raise ParameterError("VEC cannot be kept positive definite; fit DiagonalVEC or BEKK")

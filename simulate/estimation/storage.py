@@ -6,6 +6,7 @@ import importlib
 import json
 import math
 import os
+import warnings
 from typing import Any
 
 import numpy as np
@@ -71,18 +72,28 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
         found = content.get("format")
         raise DataError(f"{path} has format {found!r:.40}; this release reads format {FORMAT}")
     try:
-        return _restore(content)
+        fit = _restore(content)
+        again = fit.filtered.loglik
     except KeyError as error:
         raise DataError(f"{path} is damaged: the key {error} is missing") from None
     except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
         raise DataError(f"{path} is damaged: {error}") from None
+    # A warning, since a file must still open after a likelihood has been corrected.
+    if not math.isclose(again, fit.loglik, rel_tol=1e-8, abs_tol=1e-6):
+        message = (
+            f"{path} states the log-likelihood {fit.loglik}, but its model and data give {again}"
+        )
+        warnings.warn(f"{message}: it may have been edited", gm.GarchWarning, stacklevel=2)
+    return fit
 
 
 def _restore(content: dict[str, Any]) -> Fit:
     model, labels = gm.model_from_dict(content["model"]), tuple(map(str, content["labels"]))
     values = as_returns(content["returns"], model.dimension).values
     dates = restore_index(content["index"])
-    if len(labels) != model.dimension or (dates is not None and len(dates) != len(values)):
+    if not len(labels) == len(set(labels)) == model.dimension or (
+        dates is not None and len(dates) != len(values)
+    ):
         raise ValueError("its labels or dates do not match its returns")
     presample = as_start(content["presample"], len(labels))
     spec = specify(

@@ -156,3 +156,13 @@ def test_assertions_lead_with_the_verdict():
     for returns in (None, RETURNS):
         with pytest.raises(AssertionError, match=r"(?s)not the moments of.*E\(eps\(0\)\*\*2\)"):
             assert_moments(MODEL, returns, claims={eps() ** 2: 1.2})
+
+
+def test_mistakes_in_handing_over_are_named():
+    model = gm.GARCH(omega=0.1, alpha=0.1, beta=0.8)
+    paths = simulate.sample(model, 1000, paths=100, rng=1).eps[..., 0]
+    assert "transposed" in simulate.check_sample(model, paths.T).causes[0]
+    for factor in (100, 0.01):
+        assert "per cent" in simulate.check_sample(model, factor * paths).causes[0]
+    raw = simulate.sample(model, 100_000, shocks=np.random.default_rng(1).standard_t(8, 100_000))
+    assert "not standardised" in simulate.check_sample(model, raw.eps).causes[0]

@@ -98,3 +98,11 @@ def test_what_cannot_be_evaluated_is_refused():
             simulate.estimate(MODEL, q, steps=1000)
     with pytest.raises(gm.TooLarge):
         simulate.estimate(MODEL, h() * h(lag=10**9))
+
+
+def test_an_endless_run_is_refused():
+    model = gm.GARCH(omega=0.1, alpha=0.1, beta=0.8)
+    with pytest.raises(gm.TooLarge):
+        simulate.estimate(model, gm.h(), steps=10**18)
+    with pytest.raises(gm.TooLarge):
+        simulate.check(model, steps=10**18)

@@ -9,6 +9,7 @@ import pytest
 import sympy as sp
 
 import garchmoments as gm
+import simulate
 from garchmoments.cli.main import main
 from tests.recursions.zoo import ZOO
 
@@ -88,3 +89,18 @@ def test_latex_compiles(tmp_path):
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-2000:]
+
+
+def test_a_saved_fit_opens_as_its_model_and_an_edited_one_warns(run, tmp_path):
+    path = tmp_path / "fit.json"
+    fit = simulate.fit(simulate.sample(ZOO["garch"], 500, rng=1).eps, gm.GARCH)
+    fit.save(path)
+    assert gm.model_from_dict(json.loads(run("moments", path, "--json")[1])["model"]) == fit.model
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"loglik": 5}))
+    with pytest.warns(gm.GarchWarning, match="may have been edited"):
+        simulate.load_fit(path)
+
+
+def test_a_model_without_moments_does_not_pass_on_its_arma_forms(run, tmp_path):
+    gm.save_model(gm.GARCH(omega=0.1, alpha=0.5, beta=0.6), tmp_path / "wild.toml")
+    assert "INCONCLUSIVE" in run("check", tmp_path / "wild.toml")[1]

@@ -70,3 +70,14 @@ def test_prices_warn():
 def test_arrays_do_not_load_pandas():
     code = "import sys, simulate.data as d; d.as_returns([1, 2]); sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_dates_as_text_must_run_forwards_too():
+    series = pd.Series([0.1, -0.2, 0.3], index=["2020-01-03", "2020-01-02", "2020-01-01"])
+    with pytest.raises(DataError, match="newest first"):
+        as_returns(series)
+
+
+def test_a_dummy_is_named_in_a_fit():
+    with pytest.warns(GarchWarning, match="two values"):
+        as_returns(np.arange(40) % 5 // 4, strict=True)

@@ -176,3 +176,29 @@ def test_the_benchmark_files_read_as_pandas_reads_them(data_dir):
     frame = read_returns(path)
     assert list(frame.index) == list(expected.index)
     np.testing.assert_allclose(frame, expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Date,Close\n2020-01-01,1,501.89\n2020-01-02,1,511.54\n2020-01-03,1,503.47", "not quoted"),
+        ("Tag,Ret\n2020-01-01,0,12\n2020-01-02,-1,35\n2020-01-03,0,64", "not quoted"),
+        ("Date,Ret\n2020-01-01,inf\n2020-01-02,0.5\n2020-01-03,-0.2", "line 2.*infinity"),
+        ("Date,Ret\n2020-01-01,#VALUE!\n2020-01-02,0.5\n2020-01-03,-0.2", "line 2.*not a number"),
+        ("Date,Ret\n301219,0.1\n311219,0.5\n020120,-0.2", "not in order"),
+        ("7203,7201\n0.1,0.2\n0.5,-0.3\n-0.2,0.1", "may be a column's name"),
+    ],
+)
+def test_what_could_be_misread_is_refused(read, content, message):
+    with pytest.raises(DataError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize("spelling", ["%d%m%Y", "%m%d%Y"])
+def test_dates_without_separators(read, spelling):
+    assert_clean(read(table(date=spelling)))
+
+
+def test_a_series_may_be_named_like_an_index(read):
+    frame = read(table(header=("date", "TIME", "obs")))
+    np.testing.assert_array_equal(frame, VALUES)
