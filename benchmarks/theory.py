@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import compileall
 import itertools
 import resource
 import subprocess
 import sys
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -117,6 +119,8 @@ def import_row() -> Row:
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
         return usage.ru_utime + usage.ru_stime
 
+    # As an installer would have done, and has for the peers.
+    compileall.compile_dir(Path(gm.__file__).parent, quiet=1)
     commands = ([sys.executable, "-c", f"import {x}"] for x in ("garchmoments", "sympy, numpy"))
     ours, theirs = race(*(partial(subprocess.run, c, check=True) for c in commands), clock=clock)
     return Row("import garchmoments", "importing SymPy and NumPy", ours, theirs, 1 / 1.3)

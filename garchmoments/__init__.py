@@ -7,7 +7,6 @@ from garchmoments.arma.forms import ARMA, arma, innovation_covariance
 from garchmoments.arma.responses import impulse_response
 from garchmoments.arma.spectra import generating_function, spectrum
 from garchmoments.arma.vector import VARMA, varma
-from garchmoments.display.reports import Report, report
 from garchmoments.errors import (
     DataError,
     GarchError,
@@ -50,11 +49,9 @@ from garchmoments.moments.forecasts import forecast
 from garchmoments.moments.matrices import covariance
 from garchmoments.moments.quantities import E, eps, h, portfolio
 from garchmoments.moments.sums import sum_moment
-from garchmoments.moments.sweeps import to_numpy
 from garchmoments.moments.verbs import acf, cokurtosis, corr, cov, expect, kurtosis
 from garchmoments.parser import parse
 from garchmoments.typeset import latex
-from garchmoments.verify.claims import Verdict, verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -134,9 +131,28 @@ __all__ = [
 
 if TYPE_CHECKING:
     from garchmoments import plots as plots
+    from garchmoments.display.reports import Report, report
+    from garchmoments.moments.sweeps import to_numpy
+    from garchmoments.verify.claims import Verdict, verify
 else:
+    # These load on first use, to keep the import quick.
+    _HOMES = {
+        "Report": "display.reports",
+        "report": "display.reports",
+        "to_numpy": "moments.sweeps",
+        "Verdict": "verify.claims",
+        "verify": "verify.claims",
+    }
+    # A package binds its name here when it first loads, which would hide the function.
+    importlib.import_module("garchmoments.verify")
+    globals().pop("verify", None)
 
     def __getattr__(name: str) -> object:
         if name == "plots":
             return importlib.import_module("garchmoments.plots")
-        raise AttributeError(f"module 'garchmoments' has no attribute {name!r}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'garchmoments' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"garchmoments.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "plots"]

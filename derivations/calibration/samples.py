@@ -13,8 +13,6 @@ from garchmoments.typeset import Table
 
 LONG, SHORT = 100_000, 2_000
 CASES = CORRECT | BUGS | CLIENTS
-# A long run of two series costs five of one.
-_FEWER = ("CCC", "DCC", "VC", "BEKK")
 
 
 def run(name: str, count: int, diagnose: bool, rng: np.random.Generator) -> tuple[bool, ...]:
@@ -35,7 +33,7 @@ def _alarms(name: str, count: int, runs: int, effort: common.Effort) -> str:
 def false_alarms(effort: common.Effort) -> Table:
     rows = []
     for name in CORRECT:
-        long = _alarms(name, LONG, 200 if name in _FEWER else 1000, effort)
+        long = _alarms(name, LONG, 1000, effort)
         rows.append((name, long, "" if "paths" in name else _alarms(name, SHORT, 1000, effort)))
     return Table("", ("correct simulator", f"{LONG:,} dates", f"{SHORT:,} dates"), rows)
 

@@ -19,7 +19,7 @@ from garchmoments.errors import GarchWarning, NoClosedForm, ParameterError
 from garchmoments.models.equations import Equation, Key, vech_keys
 from garchmoments.models.innovations import Innovation, Normal
 from garchmoments.models.record import Record
-from garchmoments.moments.quantities import Variable, as_integer
+from garchmoments.moments.quantities import as_integer
 from garchmoments.typeset import record_latex
 
 FAMILIES: dict[str, type[Model]] = {}
@@ -46,10 +46,6 @@ class Model(Record):
                 f"not {self.innovation!r:.80}"
             )
         self._validate()
-        if any(
-            isinstance(x, sp.Basic) and not x.is_Number and x.has(Variable) for x in self._numbers()
-        ):
-            raise ParameterError("a parameter cannot hold h or eps")
         self.innovation._check_dimension(self.dimension)
 
     def _validate(self) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from garchmoments.algebra.numbers import Expr, as_number
+from garchmoments.algebra.numbers import Expr
 from garchmoments.models import validation
 from garchmoments.models.base import MatrixModel, Univariate
 from garchmoments.models.equations import Equation, Key, by_lag, equation, product
@@ -35,7 +35,7 @@ class BEKK(MatrixModel):
         for name in ("a", "b"):
             value = getattr(self, name)
             if validation.depth(value) == 0:
-                value = [as_number(value, name)] * len(omega)
+                value = [validation.number(value, name)] * len(omega)
             if validation.depth(value) == 1 and len(value):
                 value = validation.diagonal(validation.vector(value, name, len(omega)))
             self._set(**{name: validation.matrices(value, name, len(omega))})

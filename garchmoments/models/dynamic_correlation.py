@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from garchmoments.algebra.numbers import Expr, Number, as_number, exact, sign
+from garchmoments.algebra.numbers import Expr, Number, exact, sign
 from garchmoments.errors import ParameterError
 from garchmoments.models import validation
 from garchmoments.models.base import MarginModel
@@ -29,9 +29,10 @@ class _Reverting(MarginModel):
         self._set(corr=validation.correlation(self.corr, self.dimension))
         validation.definite(self.corr, "corr", strictly=True)
         for name in ("alpha", "beta"):
-            self._set(**{name: as_number(getattr(self, name), name)})
+            self._set(**{name: validation.number(getattr(self, name), name)})
             validation.nonnegative([getattr(self, name)], name)
-        if validation.violates(1 - exact(self.alpha) - exact(self.beta)):
+        clear = type(self.alpha) is type(self.beta) is float and self.alpha + self.beta < 1
+        if not clear and validation.violates(1 - exact(self.alpha) - exact(self.beta)):
             raise ParameterError(
                 f"alpha + beta of the correlations must not exceed 1: {self.alpha} + {self.beta}"
             )

@@ -47,7 +47,7 @@ class Fractional(Univariate):
         self._set(
             omega=validation.positive(self.omega, "omega"),
             truncation=as_integer(self.truncation, "truncation", 1),
-            **{name: as_number(getattr(self, name), name) for name in ("phi", "d", "beta")},
+            **{name: validation.number(getattr(self, name), name) for name in ("phi", "d", "beta")},
         )
         if self.truncation > MAX_TRUNCATION:
             raise TooLarge(f"truncation is {self.truncation}; the limit is {MAX_TRUNCATION}")
@@ -121,7 +121,7 @@ class FIAGARCH(Fractional):
 
     def _validate(self) -> None:
         super()._validate()
-        self._set(gamma=as_number(self.gamma, "gamma"))
+        self._set(gamma=validation.number(self.gamma, "gamma"))
 
     def _finite(self, omega: Number, alpha: tuple[Number, ...], beta: Any) -> Univariate:
         gamma = (self.gamma,) * len(alpha)
@@ -145,7 +145,8 @@ class FIAPARCH(Fractional):
     def _validate(self) -> None:
         super()._validate()
         self._set(
-            gamma=as_number(self.gamma, "gamma"), delta=validation.positive(self.delta, "delta")
+            gamma=validation.number(self.gamma, "gamma"),
+            delta=validation.positive(self.delta, "delta"),
         )
         validation.within(self.gamma, "gamma", -1, 1)
 

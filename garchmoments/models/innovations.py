@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from garchmoments.algebra.numbers import Expr, Number, as_number, sign
+from garchmoments.algebra.numbers import Expr, Number, sign
 from garchmoments.errors import MomentDoesNotExist, NoClosedForm, ParameterError
+from garchmoments.models import validation
 from garchmoments.models.record import Record
-from garchmoments.models.validation import violates
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -46,8 +46,8 @@ class StudentT(Innovation):
     nu: Number
 
     def __post_init__(self) -> None:
-        nu = as_number(self.nu, "nu")
-        if violates(nu - 2, strictly=True):
+        nu = validation.number(self.nu, "nu")
+        if validation.violates(nu - 2, strictly=True):
             raise ParameterError(f"nu must exceed 2 for the shocks to have a variance, not {nu}")
         self._set(nu=nu)
 
@@ -74,7 +74,7 @@ class Elliptical(Innovation):
     kurtosis: Number
 
     def __post_init__(self) -> None:
-        self._set(kurtosis=as_number(self.kurtosis, "kurtosis"))
+        self._set(kurtosis=validation.number(self.kurtosis, "kurtosis"))
         self._check_dimension(1)
 
     def _radial(self, degree: Expr) -> Expr:
@@ -89,7 +89,7 @@ class Elliptical(Innovation):
     def _check_dimension(self, dimension: int) -> None:
         # The uniform law on a sphere has the least kurtosis.
         least = normal_absolute_moment(4) * dimension / (dimension + 2)
-        if violates(self._exact.kurtosis - least):
+        if validation.violates(self._exact.kurtosis - least):
             raise ParameterError(
                 f"an elliptical law of {dimension} series has kurtosis at least {least}, "
                 f"not {self.kurtosis}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import sympy as sp
@@ -23,8 +23,7 @@ class Record:
             object.__setattr__(self, name, value)
 
     def _fields(self) -> dict[str, Any]:
-        names = sorted((f.name for f in dataclasses.fields(self)), key="innovation".__eq__)
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in _names(type(self))}
 
     def _map(self, change: Callable[[Number], Number], validate: bool = True) -> Self:
         """The same record with each number changed."""
@@ -106,6 +105,11 @@ class Record:
     def _shown(self) -> dict[str, Any]:
         """The fields worth printing."""
         return {name: value for name, value in self._fields().items() if value is not None}
+
+
+@cache
+def _names(record: Any) -> list[str]:
+    return sorted((field.name for field in dataclasses.fields(record)), key="innovation".__eq__)
 
 
 def _text(value: Any) -> str:

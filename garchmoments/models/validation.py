@@ -13,6 +13,7 @@ import sympy as sp
 
 from garchmoments.algebra.numbers import Kind, Number, as_number, is_symbolic, kind_of, sign
 from garchmoments.errors import ParameterError
+from garchmoments.moments.quantities import Variable
 
 Vector: TypeAlias = tuple[Number, ...]
 Matrix: TypeAlias = tuple[Vector, ...]
@@ -34,6 +35,14 @@ def _items(value: Any) -> list[Any] | None:
     return array.tolist() if array.ndim else None
 
 
+def number(value: Any, name: str) -> Number:
+    """One parameter, in its normal type."""
+    value = as_number(value, name)
+    if is_symbolic(value) and value.has(Variable):
+        raise ParameterError(f"{name} cannot hold h or eps")
+    return value
+
+
 def depth(value: Any) -> int:
     """0 for a scalar, 1 for a vector, 2 for a matrix, and so on."""
     items = _items(value)
@@ -44,9 +53,9 @@ def vector(value: Any, name: str, size: int | None = None) -> Vector:
     """A sequence of numbers; a scalar is a sequence of one."""
     items = _items(value)
     if items is None:
-        result: Vector = (as_number(value, name),)
+        result: Vector = (number(value, name),)
     else:
-        result = tuple(as_number(x, f"{name}[{k}]") for k, x in enumerate(items))
+        result = tuple(number(x, f"{name}[{k}]") for k, x in enumerate(items))
     if size is not None and len(result) != size:
         raise ParameterError(f"{name} has the wrong shape: {len(result)} values, not {size}")
     return result
@@ -128,10 +137,10 @@ def violates(margin: Number, strictly: bool = False) -> bool:
 
 def positive(value: Any, name: str) -> Number:
     """A number above zero."""
-    number = as_number(value, name)
-    if violates(number, strictly=True):
-        raise ParameterError(f"{name} must be positive, not {number}")
-    return number
+    value = number(value, name)
+    if violates(value, strictly=True):
+        raise ParameterError(f"{name} must be positive, not {value}")
+    return value
 
 
 def nonnegative(values: Iterable[Number], name: str) -> None:
@@ -204,7 +213,7 @@ def correlation(value: Any, size: int) -> Matrix:
     """A correlation matrix, perhaps singular; for two series, a scalar will do."""
     one = sp.S.One
     if depth(value) == 0 and size == 2:
-        rho = as_number(value, "corr")
+        rho = number(value, "corr")
         within(rho, "corr, a correlation,", -1, 1)
         return ((one, rho), (rho, one))
     m = symmetric(value, "corr", size)
@@ -215,6 +224,6 @@ def correlation(value: Any, size: int) -> Matrix:
             )
         for j in range(i):
             within(row[j], f"the correlation corr[{j}][{i}]", -1, 1)
-    if is_definite(m, strictly=False) is False:
+    if size > 2 and is_definite(m, strictly=False) is False:
         raise ParameterError("corr is not a correlation matrix: it is not positive semidefinite")
     return tuple(tuple(one if i == j else x for j, x in enumerate(row)) for i, row in enumerate(m))

@@ -81,7 +81,14 @@ class _Run:
     def _blocks(self, rows: slice, cov: bool) -> Iterator[tuple[slice, Block]]:
         count, burn = rows.stop - rows.start, self.burn
         stream = Stream(
-            self.model, count, rng=self.seed, first=rows.start, burn=0, cov=cov, state=self.state
+            self.model,
+            count,
+            rng=self.seed,
+            first=rows.start,
+            burn=0,
+            cov=cov,
+            state=self.state,
+            threaded=self.workers > 1,
         )
         for begin, end in (-burn, 0), (0, self.steps):
             for t in range(begin, end, stream.block_length):

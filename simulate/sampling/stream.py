@@ -87,6 +87,7 @@ class Stream:
         start: Any = None,
         cov: bool = False,
         state: State | None = None,
+        threaded: bool = False,
     ) -> None:
         self.walker, self.paths = walker_of(model), paths
         state = first_state(model, start) if state is None else state
@@ -97,7 +98,9 @@ class Stream:
         self._nu = degrees_of_freedom(model.innovation)
         self._streams = streams(seed_of(rng), first, paths)
         self._buffers = [np.empty((0, paths, width)) for width in self._widths]
-        self.block_length = max(1, _BLOCK // (paths * max(self._widths)))
+        # Threads wait for each other between blocks, which costs more than leaving the cache.
+        values = _BLOCK * (8 if threaded else 1)
+        self.block_length = max(1, values // (paths * max(self._widths)))
         for _ in self.blocks(default_burn(model) if burn is None else burn):
             pass
 

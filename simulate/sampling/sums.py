@@ -88,11 +88,17 @@ def windows(stream: Stream, needed: Sequence[Variable], steps: int) -> Iterator[
 
 
 def open_stream(
-    model: Model, needed: Sequence[Variable], paths: int, first: int, seed: Any, burn: int
+    model: Model,
+    needed: Sequence[Variable],
+    paths: int,
+    first: int,
+    seed: Any,
+    burn: int,
+    threaded: bool = False,
 ) -> Stream:
     """A stream that carries whole covariance matrices only if they are needed."""
     cov = any(len(set(v.indices)) > 1 for v in needed)
-    return Stream(model, paths, rng=seed, first=first, burn=burn, cov=cov)
+    return Stream(model, paths, rng=seed, first=first, burn=burn, cov=cov, threaded=threaded)
 
 
 def path_sums(
@@ -114,9 +120,9 @@ def path_sums(
 
     def batch(first: int) -> Any:
         nonlocal done
-        stream = open_stream(model, needed, min(LANES, paths - first), first, seed, burn)
-        # Threads wait for each other between blocks, which costs more than leaving the cache.
-        stream.block_length *= 4 if workers > 1 else 1
+        stream = open_stream(
+            model, needed, min(LANES, paths - first), first, seed, burn, workers > 1
+        )
         total: Any = 0
         with np.errstate(all="ignore"):
             for window in windows(stream, needed, steps):
