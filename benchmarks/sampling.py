@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -53,16 +53,16 @@ def streaming_rows(steps: int = 1 << 23) -> list[Row]:
     return [Row("Streamed estimate, GARCH(1,1)", "NumPy's standard_normal", ours, theirs, 1)]
 
 
-def _plain_draws(count: int, rng: int, workers: int) -> None:
-    """Work that shares nothing, to show what a second thread can give on this machine."""
+def _half_sample(seed: int) -> None:
+    simulate.sample(_dcc(2), 100_000, 16, rng=seed, workers=1)
 
-    def half(seed: int) -> None:
-        generator, buffer = np.random.default_rng(seed), np.empty(1 << 18)
-        for _ in range(count // len(buffer)):
-            generator.standard_normal(out=buffer)
 
-    with ThreadPoolExecutor(workers) as pool:
-        list(pool.map(half, (rng, rng + 1)))
+def _control_row() -> Row:
+    """The sample in processes that share nothing: the most that a second core gives this job."""
+    with ProcessPoolExecutor(2) as pool:
+        jobs = lambda: list(pool.map(_half_sample, (1, 2))), lambda: list(map(_half_sample, (1, 2)))
+        two, one = race(*jobs, clock=time.perf_counter)
+    return Row("Control: that sample in two processes", "one process", two, one, 0)
 
 
 def worker_rows() -> list[Row]:
@@ -72,13 +72,12 @@ def worker_rows() -> list[Row]:
         "Streamed estimate": partial(simulate.estimate, MARGIN, gm.eps() ** 2, steps=1 << 25),
         "check of CCC": partial(simulate.check, _ccc(2), steps=1 << 22),
     }
-    jobs["Control: NumPy's own draws"] = partial(_plain_draws, 1 << 23)
     found = []
     for name, job in jobs.items():
         both = (partial(job, rng=1, workers=workers) for workers in (2, 1))
         two, one = race(*both, clock=time.perf_counter)
         found.append(Row(f"{name}, workers=2", "workers=1", two, one, 1.7))
-    return found
+    return [found[0], _control_row(), *found[1:]]
 
 
 def rows() -> list[Row]:

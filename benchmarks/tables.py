@@ -18,7 +18,8 @@ def speed_table(rows: list[Row]) -> Table:
             row.against,
             _figure(1e3 * row.ours),
             f"{_figure(row.ratio)}×",
-            f"{row.target:.3g}×" + ("" if row.ratio >= row.target else ", missed"),
+            (f"{row.target:.3g}×" if row.target else "")
+            + ("" if row.ratio >= row.target else ", missed"),
             "" if row.gain is None else f"{row.gain:+.3f}",
         ]
         for row in rows
