@@ -126,7 +126,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is not a valid model file: {error}{_at(error, text)}") from None
     is_fit = isinstance(description, dict) and description.get("kind") == "garchmoments fit"
-    return model_from_dict(description.get("model") if is_fit else description)
+    return model_from_dict(description.get("model", {}) if is_fit else description)
 
 
 def _at(error: Exception, text: str) -> str:

@@ -23,7 +23,8 @@ class Record:
             object.__setattr__(self, name, value)
 
     def _fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _names(type(self))}
+        kind: Any = type(self)
+        return {name: getattr(self, name) for name in _names(kind)}
 
     def _map(self, change: Callable[[Number], Number], validate: bool = True) -> Self:
         """The same record with each number changed."""

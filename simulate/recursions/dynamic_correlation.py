@@ -32,8 +32,6 @@ MAX_WINDOW = 10_000
 class Engle(Correlation):
     """Q = (1 − α − β) S + α·news + β·Q, with the news zz′. theta is S for i < j, α and β."""
 
-    multimodal = True
-
     def __init__(self, dimension: int) -> None:
         self.dimension, self.block = dimension, Correlations(dimension)
         self._pairs = pairs(dimension)
@@ -185,7 +183,7 @@ class _Driven(DiagonalVEC):
 class Hadamard(Correlation):
     """Q = Ω + A∘εε′ + B∘Q. theta is vech(Ω), then A and B: each a number, or its vech."""
 
-    uses_errors = multimodal = True
+    uses_errors = True
 
     def __init__(self, dimension: int, form: str = "scalar") -> None:
         if form not in ("scalar", "matrix"):
@@ -246,12 +244,12 @@ class Hadamard(Correlation):
 
 @register(gm.DCC)
 class DCC(Composite):
-    stage, multimodal = Engle, True
+    stage = Engle
 
 
 @register(gm.VC)
 class VC(Composite):
-    stage, multimodal = TseTsui, True
+    stage = TseTsui
 
     @staticmethod
     def _options(model: Any) -> dict[str, Any]:
@@ -260,7 +258,7 @@ class VC(Composite):
 
 @register(gm.HadamardDCC)
 class HadamardDCC(Composite):
-    stage, multimodal = Hadamard, True
+    stage = Hadamard
 
     @staticmethod
     def _options(model: Any) -> dict[str, Any]:

@@ -55,7 +55,6 @@ class LongMemory(Univariate):
     """theta is ω, φ, d, β, and then the γ and δ of the ``short`` family."""
 
     short: ClassVar[type[ShortMemory]]
-    multimodal = True
 
     def __init__(
         self, dimension: int = 1, order: tuple[int, int] = (1, 1), truncation: int = 1000

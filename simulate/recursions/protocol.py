@@ -69,8 +69,6 @@ class Family(Chain):
 
     model: ClassVar[type[Any]]
     dimension: int
-    multimodal: ClassVar[bool] = False
-    """Whether the likelihood often has several peaks, so that several starts are worth a run."""
     _unit: ClassVar[bool] = False
     """Whether ``Path.q`` is to be scaled to a unit diagonal."""
 

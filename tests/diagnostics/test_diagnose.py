@@ -85,6 +85,7 @@ def test_what_does_not_apply_is_left_out_and_named():
     assert [note for note in found.notes if "Left out" in note and "QARCH" in note]
 
 
+@pytest.mark.filterwarnings("ignore:.*two values")
 def test_constant_squares_have_no_statistic():
     found = diagnose(np.tile([1.0, -1.0], 50), ["mcleod_li", "arch_lm"], bootstrap=3, rng=1)
     assert all(np.isnan(row.statistic) and row.bootstrap_pvalue is None for row in found)
