@@ -25,6 +25,7 @@ from garchmoments.errors import TooLarge, Undecided
 
 # Past this size, elimination in Python is slower than the library's solver.
 _SMALL_SYSTEM = 16
+FLOAT_DIGITS = 17
 _MOST_TERMS = 5_000_000
 
 
@@ -46,6 +47,8 @@ class Arithmetic:
     max_lag: int
     cost: int
     """The rough price of one operation, against one on decimals."""
+    for_floats = False
+    """Whether the answer is a float, so that parts of it may be computed in double precision."""
     zero: Element
     one: Element
 
@@ -212,7 +215,7 @@ class Rounded(Arithmetic):
 
     def __init__(self, wanted: int, guard: int = _GUARD) -> None:
         self.key, self.wanted, self.guard = (wanted, guard), wanted, guard
-        self.digits = wanted + guard
+        self.digits, self.for_floats = wanted + guard, wanted <= FLOAT_DIGITS
         self._negligible = Decimal(10) ** (15 - guard)
 
     def __call__(self, value: Expr) -> Element:
@@ -235,7 +238,7 @@ class Rounded(Arithmetic):
             return result
         if self.guard < self._LONG_GUARD:
             raise Retry(Rounded(self.wanted, self._LONG_GUARD))
-        if self.wanted > 17:
+        if not self.for_floats:
             self.require_exact()
         return self.zero
 

@@ -14,7 +14,6 @@ from functools import cached_property
 import numpy as np
 
 from garchmoments.algebra import linear
-from garchmoments.algebra.arithmetic import Rounded
 from garchmoments.algebra.linear import Element
 from garchmoments.arma.elements import ElementForm
 from garchmoments.errors import TooLarge
@@ -174,6 +173,5 @@ def _filtered(ma: np.ndarray, ar: np.ndarray, count: int) -> np.ndarray:
 
 def gamma_of(x: ElementForm, y: ElementForm) -> Gamma | LongGamma:
     """γ for two forms that both have news."""
-    number = x.shocks.arithmetic
-    doubles = isinstance(number, Rounded) and number.wanted <= 17
+    doubles = x.shocks.arithmetic.for_floats
     return LongGamma(x, y) if doubles and max(len(x.ar), len(y.ar)) > _LONG_ORDER else Gamma(x, y)

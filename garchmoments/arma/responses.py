@@ -70,8 +70,7 @@ def impulse_response(
     def surprise(number: int) -> Expr:
         """What the shock adds to one component of tomorrow's state."""
         key, shocks = key_of(number), query.solver.shocks
-        if query.model._has_long_memory(key[0]):
-            raise NoClosedForm("a long-memory variance has no finite state; use truncated()")
+        query.solver.transition.check_finite(number)
         total = sp.S.Zero
         for lag, weight, news in shocks.equation(key).news:
             if lag - 1 == number - component(key):

@@ -29,6 +29,7 @@ from garchmoments.moments.monomials import (
     Polynomial,
     as_expression,
     is_nonnegative,
+    is_singular,
     series_of,
     times,
 )
@@ -113,7 +114,7 @@ class Judge:
         solver = self.solver
         if solver.is_zero(monomial):
             return Finding(True)
-        if any(sign(x.power + 1) in (0, -1) for part in monomial for x in part.news):
+        if is_singular(monomial):
             return Finding(False, "that power of an error is not integrable near zero")
         if not solver.vanishes(monomial):
             own = self._exact(monomial, solver)

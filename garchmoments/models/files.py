@@ -22,6 +22,8 @@ from garchmoments.parser import parse
 from garchmoments.textfile import decode, detect_encoding, read_bytes, write_atomically
 
 FORMAT = 1
+FIT_KIND = "garchmoments fit"
+"""The mark of a saved fit, whose model can be read on its own."""
 MAX_BYTES = 4_000_000
 _LAWS: dict[str, type[Innovation]] = {"nu": StudentT, "kurtosis": Elliptical}
 _PARTS = ("margins", "factors")
@@ -125,7 +127,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         description = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is not a valid model file: {error}{_at(error, text)}") from None
-    is_fit = isinstance(description, dict) and description.get("kind") == "garchmoments fit"
+    is_fit = isinstance(description, dict) and description.get("kind") == FIT_KIND
     return model_from_dict(description.get("model", {}) if is_fit else description)
 
 

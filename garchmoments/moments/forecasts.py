@@ -18,6 +18,7 @@ from garchmoments.moments.monomials import (
     as_expression,
     expand,
     is_nonnegative,
+    is_singular,
     shifted,
 )
 from garchmoments.moments.quantities import (
@@ -110,20 +111,14 @@ def _term(query: Query, monomial: Monomial, ahead: Any) -> Expr:
     _check_shocks(query, future)
     if solver.vanishes(future):
         return sp.S.Zero
-    if len(future) == 1 and future[0].lag == -1 and _is_cross_product(future[0]):
-        return known * _tomorrow(query, (future[0].news[0].series, future[0].news[1].series), ahead)
-    if (
-        len(future) == 1
-        and future[0].lag == -1
-        and (solver.shocks.scaled or len(future[0].news) == 1)
-    ):
+    if len(future) == 1 and future[0].lag == -1:
         news = future[0].news
-        sizes = (_tomorrow(query, (x.series, x.series), ahead) ** (sp.S(x.power) / 2) for x in news)
-        return (
-            known
-            * query.arithmetic.expression(solver.shocks.absolute_moment(news))
-            * sp.Mul(*sizes)
-        )
+        if _is_cross_product(future[0]):
+            return known * _tomorrow(query, (news[0].series, news[1].series), ahead)
+        if solver.shocks.scaled or len(news) == 1:
+            sizes = (_tomorrow(query, (i, i), ahead) ** (sp.S(power) / 2) for i, power, _ in news)
+            moment = query.arithmetic.expression(solver.shocks.absolute_moment(news))
+            return known * moment * sp.Mul(*sizes)
     lag = future[0].lag if future else 0
     terms = transition.conditional(shifted(future, -lag), -1 - lag).terms
     return known * transition.quantity(terms, -1, ahead)
@@ -135,7 +130,7 @@ def _is_cross_product(part: Dated) -> bool:
 
 def _check_shocks(query: Query, future: Monomial) -> None:
     """A term that cancels by symmetry still needs moments of the shocks, up to its own order."""
-    if any(sign(x.power + 1) in (0, -1) for part in future for x in part.news):
+    if is_singular(future):
         raise MomentDoesNotExist("that power of an error is not integrable near zero")
     limit = query.model.innovation._moment_limit()
     if limit == sp.oo or is_nonnegative(future):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import sympy as sp
 
 from garchmoments.algebra.linear import add_to
-from garchmoments.algebra.numbers import Expr
+from garchmoments.algebra.numbers import Expr, sign
 from garchmoments.errors import NoClosedForm, TooLarge
 from garchmoments.models.equations import Key, News, Power
 from garchmoments.moments.quantities import E, Variable, eps, h
@@ -189,6 +189,11 @@ def is_nonnegative(monomial: Monomial) -> bool:
         any(x.signed for x in part.news) or any(_is_signed_element(*v) for v in part.variances)
         for part in monomial
     )
+
+
+def is_singular(monomial: Monomial) -> bool:
+    """Whether an error has a power that is not integrable near zero."""
+    return any(sign(x.power + 1) in (0, -1) for part in monomial for x in part.news)
 
 
 def is_odd(news: News) -> bool:

@@ -13,7 +13,14 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from garchmoments.algebra.arithmetic import Arithmetic, Rational, Retry, Rounded, Symbolic
+from garchmoments.algebra.arithmetic import (
+    FLOAT_DIGITS,
+    Arithmetic,
+    Rational,
+    Retry,
+    Rounded,
+    Symbolic,
+)
 from garchmoments.algebra.linear import Element
 from garchmoments.algebra.numbers import Expr, Kind, Number, exact, kind_of, rounded, sign
 from garchmoments.algebra.ratio import Notation
@@ -71,12 +78,12 @@ class Query:
         if self.symbols:
             arithmetic = Symbolic(list(self.symbols), self._notation())
         elif self.kind is not Kind.EXACT and not exactly:
-            arithmetic = Rounded(17 if self.kind is Kind.FLOAT else max(mpmath.mp.dps + 3, 18))
+            precise = max(mpmath.mp.dps + 3, FLOAT_DIGITS + 1)
+            arithmetic = Rounded(FLOAT_DIGITS if self.kind is Kind.FLOAT else precise)
         with _LOCK:
             while True:
                 self.arithmetic = self.model._cache.setdefault(arithmetic.key, arithmetic)
-                self.solver = self._solver_of(self.model)
-                self.judge = Judge(self.solver, self._solver_of)
+                self._attach()
                 try:
                     with self.arithmetic.active():
                         return work()
@@ -105,12 +112,16 @@ class Query:
         solver.transition.begin()
         return solver
 
+    def _attach(self) -> None:
+        """Take up the solver of the model in the current arithmetic."""
+        self.solver = self._solver_of(self.model)
+        self.judge = Judge(self.solver, self._solver_of)
+
     def in_model(self, model: Model) -> Query:
         """The running query, moved to a model with the same parameters."""
         other = copy.copy(self)
         other.model = other.original = model
-        other.solver = self._solver_of(model)
-        other.judge = Judge(other.solver, self._solver_of)
+        other._attach()
         return other
 
     def finding(self, polynomial: Polynomial) -> Finding:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from garchmoments.algebra.arithmetic import Arithmetic, Rounded
+from garchmoments.algebra.arithmetic import Arithmetic
 from garchmoments.algebra.linear import Element
 from garchmoments.arma.roots import Roots
 from garchmoments.errors import NoClosedForm, ParameterError
@@ -62,7 +62,7 @@ class Solver:
         """The fastest route whose conditions are necessary, and those conditions."""
         shocks, series = self.shocks, series_of(monomial)
         routes: list[Route] = []
-        doubles = isinstance(self.arithmetic, Rounded) and self.arithmetic.wanted <= 17
+        doubles = self.arithmetic.for_floats
         if doubles and any(len(shocks.sources((i, i))) > _MANY_VARIABLES for i in series):
             routes.append(self._matrix_route)
         longer = any(shocks.equation((i, i)).order > 1 for i in series)

@@ -260,9 +260,13 @@ class Transition:
         express = self.arithmetic.expression
         return sp.Add(*(sp.Mul(express(x), *map(parts.get, state)) for state, x in terms.items()))
 
-    def _component_quantity(self, number: int, lag: int, given: Container[Expr]) -> Expr:
+    def check_finite(self, number: int) -> None:
+        """Refuse a component that stands for infinitely many lags."""
         if self._has_long_memory((number,)):
             raise NoClosedForm("a long-memory variance has no finite state; use truncated()")
+
+    def _component_quantity(self, number: int, lag: int, given: Container[Expr]) -> Expr:
+        self.check_finite(number)
         equation, ahead = self.shocks.equation(key_of(number)), number % _LAGS
         if ahead == 0 and h(*key_of(number), lag=lag) in given:
             return self.variable(key_of(number), lag)

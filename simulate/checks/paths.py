@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from garchmoments.errors import DataError, TooLarge
-from simulate.data import as_returns
+from simulate.data.arrays import as_returns, real_array
 from simulate.recursions.packing import positions
 from simulate.recursions.startup import RULES
 
@@ -36,16 +36,6 @@ class Paths(NamedTuple):
         return np.arange(len(self.values)) - np.repeat(self.starts, self.lengths)
 
 
-def _floats(data: Any, name: str) -> np.ndarray:
-    try:
-        array = np.asanyarray(data)
-        if array.dtype.kind not in "fiuO" or not array.ndim:
-            raise TypeError(f"got {data!r:.60}")
-        return np.asarray(np.ma.filled(array.astype(float, copy=False), np.nan))
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{name} must be an array of real numbers: {error}") from None
-
-
 def as_paths(data: Any, shape: tuple[int, ...], name: str) -> Paths:
     """Check one path, an array of paths or a list of them, whose dates each have this shape.
 
@@ -59,7 +49,7 @@ def as_paths(data: Any, shape: tuple[int, ...], name: str) -> Paths:
     if isinstance(data, list | tuple) and len({np.shape(x)[:1] for x in data}) > 1:
         parts = [as_paths(path, shape, name) for path in data]
         return Paths(*map(np.concatenate, zip(*parts, strict=True)))
-    array = _floats(data, name)
+    array = real_array(data, f"{name} must be an array of real numbers")
     found = array.shape
     if single and (array.ndim == 1 or (array.ndim == 2 and found[1] != 1)):
         array = array.reshape(found + shape)

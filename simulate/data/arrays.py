@@ -59,18 +59,22 @@ def as_returns(
     return returns
 
 
-def _from_array(data: Any) -> np.ndarray:
-    if isinstance(data, str | bytes | os.PathLike):
-        raise DataError(f"expected returns, not {data!r:.80}; read a file with read_returns")
+def real_array(data: Any, demand: str) -> np.ndarray:
+    """A plain array of floats, with NaN for masked values; ``demand`` opens the error."""
     try:
         array = np.asanyarray(data)
         if array.dtype.kind not in "fiuO" or array.ndim == 0:
             raise TypeError(f"got {data!r:.60}" if array.ndim == 0 else f"found {array.dtype}")
         array = array.astype(float, copy=False)
     except (TypeError, ValueError) as error:
-        raise DataError(f"returns must be a table of real numbers: {error}") from None
-    if type(array) is not np.ndarray:
-        array = np.asarray(np.ma.filled(array, np.nan))
+        raise DataError(f"{demand}: {error}") from None
+    return array if type(array) is np.ndarray else np.asarray(np.ma.filled(array, np.nan))
+
+
+def _from_array(data: Any) -> np.ndarray:
+    if isinstance(data, str | bytes | os.PathLike):
+        raise DataError(f"expected returns, not {data!r:.80}; read a file with read_returns")
+    array = real_array(data, "returns must be a table of real numbers")
     if array.ndim == 3 and len(array) == 1:
         return array[0]
     if array.ndim > 2:

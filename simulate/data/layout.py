@@ -37,7 +37,7 @@ def find_layout(rows: list[Row], header: bool | None) -> Layout:
 
     def is_data(row: Row) -> bool:
         numbers = [row.cell(j) for j in numeric if looks_numeric(row.cell(j))]
-        if dated and looks_like_date(row.cell(dated[0])):
+        if _is_dated(row, dated):
             return bool(numbers) or all(is_missing(row.cell(j)) for j in numeric)
         # Whole numbers beside text may be names, such as tickers.
         if any(not cell.isdigit() for cell in numbers):
@@ -59,7 +59,7 @@ def find_layout(rows: list[Row], header: bool | None) -> Layout:
         if not any(rows[start - 1].cell(j) for j in numeric):
             break
         start -= 1
-    while start and dated and len(rows[start - 1].cells) > 1 and _is_dated(rows[start - 1], dated):
+    while start and len(rows[start - 1].cells) > 1 and _is_dated(rows[start - 1], dated):
         start -= 1  # a dated row is data, whatever it holds
     if not start and header is None and _is_codes(rows[0], rows[1:]):
         raise DataError(
@@ -84,7 +84,7 @@ def find_layout(rows: list[Row], header: bool | None) -> Layout:
 
 
 def _is_dated(row: Row, dated: list[int]) -> bool:
-    return looks_like_date(row.cell(dated[0]))
+    return bool(dated) and looks_like_date(row.cell(dated[0]))
 
 
 def _is_codes(row: Row, rest: list[Row]) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 
 import garchmoments as gm
 from garchmoments.errors import DataError
+from garchmoments.models.files import FIT_KIND
 from garchmoments.textfile import decode, detect_encoding, read_bytes, write_atomically
 from simulate.data import Returns, as_returns
 from simulate.estimation.result import Fit
@@ -21,14 +22,13 @@ from simulate.recursions import as_start, degrees_of_freedom, family_of
 
 FORMAT = 1
 MAX_BYTES = 300_000_000
-_KIND = "garchmoments fit"
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
     """Write a fit file in one step."""
     spec = fit._spec
     content = {
-        "kind": _KIND,
+        "kind": FIT_KIND,
         "format": FORMAT,
         "model": gm.model_to_dict(fit.model),
         "mean": fit.mean,
@@ -66,7 +66,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
         content = json.loads(decode(raw, detect_encoding(raw) or "utf-8", path))
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is not a fit file: {error}") from None
-    if not isinstance(content, dict) or content.get("kind") != _KIND:
+    if not isinstance(content, dict) or content.get("kind") != FIT_KIND:
         raise DataError(f"{path} is not a fit file: Fit.save did not write it")
     if content.get("format") != FORMAT:
         found = content.get("format")

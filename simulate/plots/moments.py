@@ -25,6 +25,7 @@ from simulate.estimation.delta import as_level
 from simulate.estimation.result import Fit
 from simulate.recursions.packing import Array
 from simulate.sampling.monomials import Window
+from simulate.sampling.paths import checked_work
 from simulate.sampling.stream import Stream, default_burn, seed_of
 
 MAX_STEPS = 10**10
@@ -87,8 +88,7 @@ class _Quantities:
 def _check_work(model: gm.Model, steps: int, paths: int) -> None:
     if paths > MAX_PATHS:
         raise TooLarge(f"paths is {paths:,}; the limit is {MAX_PATHS:,}")
-    if (work := paths * (steps + default_burn(model)) * model.dimension) > MAX_STEPS:
-        raise TooLarge(f"with burn-in this is {work:,} steps; the limit is {MAX_STEPS:,}")
+    checked_work(model, paths, steps, default_burn(model), MAX_STEPS)
 
 
 def _exact(value: Callable[[], Any]) -> tuple[Any, str]:

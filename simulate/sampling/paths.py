@@ -158,6 +158,14 @@ def as_workers(workers: int | None, paths: int, values: int) -> int:
     return min(as_integer(workers, "workers", 1), paths, 256)
 
 
+def checked_work(model: Model, paths: int, steps: int, burn: int, limit: int = MAX_STEPS) -> int:
+    """The steps of a run over all its paths and series, if they are within the limit."""
+    work = paths * (burn + steps) * model.dimension
+    if work > limit:
+        raise TooLarge(f"with a burn-in of {burn:,} this is {work:,} steps; the limit is {limit:,}")
+    return work
+
+
 def _as_shocks(shocks: Any, shape: tuple[int, int, int]) -> Array:
     array = as_floats(shocks, "shocks")
     if [n for n in array.shape if n != 1] != [n for n in shape if n != 1]:
@@ -205,11 +213,7 @@ def sample(
     if burn is None:
         burn = default_burn(model) if shocks is None else 0
     burn = as_integer(burn, "burn", 0)
-    work = paths * (burn + steps) * model.dimension
-    if work > MAX_STEPS:
-        raise TooLarge(
-            f"with a burn-in of {burn:,} this is {work:,} steps; the limit is {MAX_STEPS:,}"
-        )
+    work = checked_work(model, paths, steps, burn)
     if shocks is not None:
         if walker.extra_shocks:
             raise ParameterError(

@@ -16,7 +16,7 @@ from garchmoments.errors import ParameterError, TooLarge
 from garchmoments.models.base import Model
 from garchmoments.moments.quantities import E, Variable, as_quantity, check_indices, variables
 from simulate.sampling.monomials import Window
-from simulate.sampling.paths import MAX_STEPS
+from simulate.sampling.paths import checked_work
 from simulate.sampling.stream import Stream
 
 LANES = 32
@@ -114,8 +114,7 @@ def path_sums(
     report: Callable[[int, int], Any],
 ) -> np.ndarray:
     """The total of ``measure``, whose last axis is the paths, over ``steps`` dates of each."""
-    if (work := paths * (steps + burn) * model.dimension) > MAX_STEPS:
-        raise TooLarge(f"with burn-in this is {work:,} steps; the limit is {MAX_STEPS:,}")
+    checked_work(model, paths, steps, burn)
     lock, stop, done = threading.Lock(), threading.Event(), 0
 
     def batch(first: int) -> Any:
